@@ -1,0 +1,49 @@
+"""Warnings about trees that are valid, but may not say what their author meant."""
+
+from collections.abc import Iterator, Sequence
+
+from relframe._errors import located
+from relframe.ir._elements import BasicEvent, GateKind
+from relframe.ir._relevance import influences
+from relframe.ir._tree import Element, FaultTree
+
+
+def advice(tree: FaultTree) -> Iterator[str]:
+    """What is suspicious about a valid tree, and which debatable readings apply to it."""
+    leaky = [event.name for event in tree.events if event.coverage != 1]
+    used = influences(tree, [*tree.tops, *leaky])
+    if unused := [element for name, element in tree.elements.items() if name not in used]:
+        yield _listing("these cannot affect the top event", unused)
+    counting = [g for g in tree.gates if g.kind in (GateKind.VOTE, GateKind.XOR)]
+    if repeating := [gate for gate in counting if len(set(gate.inputs)) < len(gate.inputs)]:
+        yield _listing("an input that is listed twice counts twice in", repeating)
+    inspected = {name for inspection in tree.inspections for name in inspection.targets}
+    detectable = [event for event in tree.events if event.detectable_stage is not None]
+    if unwatched := [event for event in detectable if event.name not in inspected]:
+        yield _listing("no inspection looks at the detectable stage of", unwatched)
+    noticed = {event.name for event in detectable}
+    for inspection in tree.inspections:
+        if noticed.isdisjoint(inspection.targets):
+            message = "this inspection never renews anything: no target has a detectable stage"
+            yield located(message, inspection.where)
+    yield from _repair_reading(tree, inspected)
+
+
+def _repair_reading(tree: FaultTree, inspected: set[str]) -> Iterator[str]:
+    watched = [name for gate in tree.gates if not gate.kind.is_static for name in gate.inputs]
+    for dependency in tree.dependencies:
+        watched += [dependency.trigger, *dependency.targets]
+    below = (tree.elements[name] for name in tree.beneath(watched))
+    events = [element for element in below if isinstance(element, BasicEvent)]
+    if repaired := [e for e in events if e.repair is not None or e.name in inspected]:
+        yield _listing(
+            "tools differ on repair under dynamic gates and dependencies; relframe's reading "
+            "(see its page on semantics) applies to",
+            repaired,
+        )
+
+
+def _listing(message: str, elements: Sequence[Element]) -> str:
+    names = ", ".join(repr(element.name) for element in elements[:5])
+    more = f" and {len(elements) - 5} more" if len(elements) > 5 else ""
+    return located(f"{message}: {names}{more}", elements[0].where)
