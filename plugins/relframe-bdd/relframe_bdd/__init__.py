@@ -1,0 +1,85 @@
+"""Static trees by binary decision diagrams, with two engines that share no code."""
+
+import importlib.util
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
+from relframe import Result
+from relframe.ir import Feature, Model
+from relframe.plugin import Backend, Context, Offer, Question, Service, hookimpl
+
+if TYPE_CHECKING:
+    from relframe.modular import ModularSolver
+
+
+class NativeBackend(Backend):
+    name = "bdd"
+    description = "static trees, exactly, by decision diagram"
+    measures = frozenset(
+        ("unreliability", "unavailability", "steady_unavailability", "mttf", "phase_failure")
+    )
+    # The plan shows whether what is dynamic can affect the top, so that is where it declines.
+    features = frozenset(Feature)
+
+    def assess(self, model: Model, question: Question, context: Context) -> Offer:
+        self._solver(model, question, context)
+        return Offer(10, "the order of failures does not matter")
+
+    def solve(self, model: Model, question: Question, context: Context) -> Iterable[Result]:
+        return self._solver(model, question, context).solve()
+
+    def explain(self, model: Model, question: Question, context: Context) -> Sequence[str]:
+        return self._solver(model, question, context).explain()
+
+    def _solver(self, model: Model, question: Question, context: Context) -> "ModularSolver":
+        from relframe.modular import ModularSolver
+
+        return ModularSolver(model, question, None, context)
+
+
+class PyedaBackend(Backend):
+    name = "pyeda"
+    description = "small static trees, by a second decision diagram"
+    measures = frozenset(("unreliability", "unavailability"))
+    features = frozenset(
+        (Feature.NEGATION, Feature.MASKING, Feature.ERLANG, Feature.WEIBULL, Feature.LOG_NORMAL)
+    )
+
+    def unavailable(self) -> str | None:
+        return None if importlib.util.find_spec("pyeda") else "pyeda is not installed"
+
+    def engine_version(self) -> str:
+        from importlib import metadata
+
+        return f"pyeda {metadata.version('pyeda')}"
+
+    def assess(self, model: Model, question: Question, context: Context) -> Offer:
+        from relframe_bdd._pyeda import require_suitable
+
+        require_suitable(model, question)
+        return Offer(70, "the tree is static and small")
+
+    def solve(self, model: Model, question: Question, context: Context) -> Iterable[Result]:
+        from relframe_bdd._pyeda import solve
+
+        return solve(model, question, context)
+
+
+class DiagramService(Service):
+    name = "bdd"
+    description = "weighs a Boolean circuit"
+
+    def load(self) -> object:
+        from relframe_bdd._diagram import Diagram
+
+        return Diagram
+
+
+@hookimpl
+def relframe_backends() -> list[Backend]:
+    return [NativeBackend(), PyedaBackend()]
+
+
+@hookimpl
+def relframe_services() -> list[Service]:
+    return [DiagramService()]

@@ -1,0 +1,30 @@
+"""Decompose, then solve: for backends that bring an engine for the independent modules of a tree.
+
+The tree is cut into modules, the engine solves each distinct one once, and a decision diagram
+(the service `bdd`) combines them. `docs/methods.md` describes the steps.
+"""
+
+from relframe.modular._circuit import Circuit, Threshold
+from relframe.modular._engine import (
+    Checkpoint,
+    Curve,
+    Module,
+    ModuleEngine,
+    Outcomes,
+    Schedule,
+    Spread,
+)
+from relframe.modular._solver import ModularSolver
+
+__all__ = [
+    "Checkpoint",
+    "Circuit",
+    "Curve",
+    "ModularSolver",
+    "Module",
+    "ModuleEngine",
+    "Outcomes",
+    "Schedule",
+    "Spread",
+    "Threshold",
+]
