@@ -1,0 +1,248 @@
+"""Chooses backends, shares the time among them, and falls back when one gives no answer."""
+
+import math
+import os
+import time
+from collections.abc import Sequence
+
+from attrs import evolve
+
+from relframe._context import Context, Workspace
+from relframe._errors import CannotAnswer, OutOfBudget, Unsupported, UsageError, did_you_mean
+from relframe._interfaces import Backend, Offer
+from relframe._questions import MEASURES, Options, Question, Timing
+from relframe._registry import Registry
+from relframe._results import Attempt, Guarantee, Result
+from relframe.ir import Model, features
+from relframe.ir._features import ambiguities
+
+# The chance that sampling alone makes a whole cross-validation report a disagreement.
+FALSE_ALARM = 1e-5
+# `auto` looks for something better than certain bounds that are further apart than this.
+_USEFUL_WIDTH = 0.01
+_NOT_PROBABILITIES = frozenset(("mttf",))
+
+
+class Dispatcher:
+    """Answers questions about one model within one budget."""
+
+    def __init__(
+        self, model: Model, options: Options, registry: Registry, workspace: Workspace
+    ) -> None:
+        self.model = model
+        self.options = options
+        self.registry = registry
+        self.workspace = workspace
+        self.attempts: list[Attempt] = []
+        self.warnings: list[str] = []
+        self.interrupted = False
+        self._features = features(model)
+        self._deadline = time.monotonic() + options.timeout
+
+    def answer(self, questions: Sequence[Question], names: Sequence[str]) -> list[list[Result]]:
+        """The results for each question, from `auto`, `all` or the named backends."""
+        backends = self._chosen(names)
+        for question in questions:
+            self.require_meaning(question)
+        compared = list(names) == ["all"] or (len(backends) > 1 and list(names) != ["auto"])
+        if compared:
+            self._allow_for_chance(questions, backends)
+        answers = []
+        for done, question in enumerate(questions):
+            now = time.monotonic()
+            deadline = now + (self._deadline - now) / (len(questions) - done)
+            if self.interrupted:
+                self.warnings.append(f"interrupted before {question.measure} was solved")
+                results = []
+            elif compared:
+                results = self._every(backends, question, deadline)
+            else:
+                results = self._first(backends, question, deadline)
+            if not results and not self.interrupted:
+                raise self._no_answer(question)
+            answers.append(results)
+        if compared and list(names) != ["all"]:
+            self._warn_of_absent_witnesses()
+        return answers
+
+    def require_meaning(self, question: Question) -> None:
+        """Decline, for every backend at once, what has no agreed meaning."""
+        over_time = MEASURES[question.measure] is not Timing.TIMELESS
+        if over_time and (problem := next(ambiguities(self.model), None)):
+            raise Unsupported(problem.message, problem.where)
+        if self.model.phases and question.measure in ("mttf", "steady_unavailability"):
+            raise Unsupported(f"a phased mission ends, so it has no {question.measure}")
+
+    def assess(self, backend: Backend, question: Question) -> Offer | Attempt:
+        """The backend's offer, or the record of its refusal."""
+        try:
+            if reason := backend.unavailable():
+                return Attempt(backend.name, question.measure, "unavailable", reason)
+            self._require_support(backend, question)
+            return backend.assess(self.model, question, self.context(self.options.timeout))
+        except Exception as error:
+            return _setback(backend, question, error, 0.0)
+
+    def context(self, seconds: float) -> Context:
+        return Context(self.options, seconds, self.registry, self.workspace)
+
+    def _chosen(self, names: Sequence[str]) -> list[Backend]:
+        known = self.registry.backends
+        if list(names) in (["auto"], ["all"]):
+            return list(known.values())
+        for name in names:
+            if name in ("auto", "all"):
+                raise UsageError(f"the backend {name!r} cannot be combined with others")
+            if name in self.registry.failures:
+                raise Unsupported(f"{name!r} failed to load: {self.registry.failures[name]}")
+            if name not in known:
+                hint = did_you_mean(name, [*known, "auto", "all"])
+                raise UsageError(f"there is no backend {name!r}{hint or '; see relframe plugins'}")
+        return [known[name] for name in names]
+
+    def _require_support(self, backend: Backend, question: Question) -> None:
+        if not isinstance(self.model, backend.models):
+            raise Unsupported("it does not solve this class of model")
+        if question.measure not in backend.measures:
+            raise Unsupported(f"it does not compute {question.measure}")
+        for feature, (name, where) in self._features.items():
+            if feature not in backend.features:
+                raise Unsupported(f"it does not support {feature} ({name!r})", where)
+
+    def _allow_for_chance(self, questions: Sequence[Question], backends: list[Backend]) -> None:
+        """Raise the confidence level, by Bonferroni's rule, to suit the number of intervals."""
+        subjects = {"phase_failure": len(self.model.phases)}
+        intervals = sum(backend.samples for backend in backends) * sum(
+            len(question.times)
+            or subjects.get(question.measure)
+            or (len(self.model.events) + 1 if MEASURES[question.measure] is Timing.TIMELESS else 1)
+            for question in questions
+        )
+        if intervals:
+            level = max(self.options.confidence, 1 - FALSE_ALARM / intervals)
+            self.options = evolve(self.options, confidence=level)
+
+    def _ranked(self, backends: list[Backend], question: Question) -> list[tuple[Backend, Offer]]:
+        offers = []
+        for backend in backends:
+            reply = self.assess(backend, question)
+            if isinstance(reply, Offer):
+                offers.append((backend, reply))
+            else:
+                self._record(reply)
+        return sorted(offers, key=lambda pair: (pair[1].rank, pair[0].name))
+
+    def _every(self, backends: list[Backend], question: Question, deadline: float) -> list[Result]:
+        offers = self._ranked(backends, question)
+        results = []
+        for done, (backend, offer) in enumerate(offers):
+            if not self.interrupted:
+                seconds = (deadline - time.monotonic()) / (len(offers) - done)
+                results += self._run(backend, offer, question, seconds)
+        return results
+
+    def _first(self, backends: list[Backend], question: Question, deadline: float) -> list[Result]:
+        offers = self._ranked(backends, question)
+        loose: list[Result] = []
+        for done, (backend, offer) in enumerate(offers, 1):
+            # Each leaves half of what remains to those behind it.
+            seconds = (deadline - time.monotonic()) / (1 if done == len(offers) else 2)
+            results = self._run(backend, offer, question, seconds)
+            if results and not any(map(_is_loose, results)):
+                self._explain_fallback(backend, question, loose)
+                return results
+            loose = loose or results
+            if self.interrupted:
+                break
+        return loose
+
+    def _explain_fallback(self, backend: Backend, question: Question, loose: list[Result]) -> None:
+        if loose:
+            last = loose[-1]
+            self.warnings.append(
+                f"{last.backend} could only bound {question.measure} to [{last.lower:.6g}, "
+                f"{last.upper:.6g}], so {backend.name} was used"
+            )
+        if backend.samples and any(a.measure == question.measure for a in self.attempts[:-1]):
+            self.warnings.append(
+                f"no exact backend could answer {question.measure}, so it was estimated by "
+                f"simulation ({backend.name})"
+            )
+
+    def _run(
+        self, backend: Backend, offer: Offer, question: Question, seconds: float
+    ) -> list[Result]:
+        context = self.context(max(seconds, 0.0))
+        start = time.monotonic()
+        try:
+            results = list(backend.solve(self.model, question, context))
+            _require_sound(results, question)
+        except Exception as error:
+            self._record(_setback(backend, question, error, time.monotonic() - start))
+            return []
+        self.interrupted = context.interrupted
+        outcome = "interrupted" if context.interrupted else "answered"
+        elapsed = time.monotonic() - start
+        self._record(Attempt(backend.name, question.measure, outcome, offer.reason, elapsed))
+        self.warnings += context.warnings
+        return [evolve(result, backend=backend.name) for result in results]
+
+    def _record(self, attempt: Attempt) -> None:
+        self.attempts.append(attempt)
+        if attempt.outcome == "failed":
+            self.warnings.append(f"the backend {attempt.backend} failed: {attempt.reason}")
+
+    def _warn_of_absent_witnesses(self) -> None:
+        self.warnings += [
+            f"{attempt.backend} took no part in checking {attempt.measure}: {attempt.reason}"
+            for attempt in self.attempts
+            if attempt.outcome in ("declined", "unavailable", "out of budget")
+        ]
+
+    def _no_answer(self, question: Question) -> CannotAnswer:
+        attempts = [attempt for attempt in self.attempts if attempt.measure == question.measure]
+        lines = [f"{attempt.backend}: {attempt.outcome}: {attempt.reason}" for attempt in attempts]
+        if len(lines) != 1:
+            lines = [f"no backend could answer {question.measure}", *(f"  {x}" for x in lines)]
+        starved = any(attempt.outcome == "out of budget" for attempt in attempts)
+        return (OutOfBudget if starved else Unsupported)("\n".join(lines))
+
+
+def _is_loose(result: Result) -> bool:
+    if result.guarantee is not Guarantee.BOUNDS or result.upper < 1e-280:
+        return False
+    return result.lower < (1 - _USEFUL_WIDTH) * result.upper
+
+
+def _setback(backend: Backend, question: Question, error: Exception, seconds: float) -> Attempt:
+    if isinstance(error, UsageError):
+        raise error
+    if isinstance(error, OutOfBudget | MemoryError):
+        outcome, reason = "out of budget", str(error) or "the machine ran out of memory"
+    elif isinstance(error, Unsupported):
+        outcome, reason = "declined", str(error)
+    elif isinstance(error, CannotAnswer):
+        outcome, reason = "failed", str(error)
+    elif os.environ.get("RELFRAME_DEBUG"):
+        raise error
+    else:
+        outcome, reason = "failed", f"{type(error).__name__}: {error}"
+    return Attempt(backend.name, question.measure, outcome, reason, seconds)
+
+
+def _require_sound(results: list[Result], question: Question) -> None:
+    """Keep a backend's nonsense from reaching the user as an answer."""
+    keys = {(result.time, result.subject) for result in results}
+    wanted: set[float | None] = {*question.times} or {None}
+    if {time for time, _ in keys} != wanted or len(keys) < len(results):
+        raise CannotAnswer("it did not give one result for each time that was asked for")
+    most = math.inf if question.measure in _NOT_PROBABILITIES else 1.0
+    for result in results:
+        value = result.lower if result.value is None else result.value
+        if result.measure != question.measure:
+            raise CannotAnswer(f"it answered {result.measure} in place of {question.measure}")
+        if not 0 <= result.lower <= value <= result.upper <= most or (
+            result.guarantee is Guarantee.EXACT and result.lower != result.upper
+        ):
+            shown = f"{result.value} in [{result.lower}, {result.upper}]"
+            raise CannotAnswer(f"it gave {shown}, which cannot be a {question.measure}")

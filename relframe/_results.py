@@ -1,0 +1,170 @@
+"""Answers, each with its guarantee, and the record of how they were reached."""
+
+import math
+from collections.abc import Mapping
+from enum import StrEnum
+from typing import Any, Self
+
+from attrs import field, frozen
+
+from relframe._errors import UsageError
+
+SCHEMA = 1
+EXACT_TOLERANCE = 1e-9
+
+
+class Guarantee(StrEnum):
+    """What `lower` and `upper` promise."""
+
+    EXACT = "exact"
+    RANGE = "range"
+    BOUNDS = "bounds"
+    CONFIDENCE = "confidence"
+
+
+class Agreement(StrEnum):
+    """The outcome of cross-validation, from best to worst."""
+
+    AGREE = "agree"
+    UNCHECKED = "unchecked"
+    INCONCLUSIVE = "inconclusive"
+    DISAGREE = "disagree"
+
+
+@frozen(kw_only=True)
+class Result:
+    """One backend's answer for one measure, time and subject."""
+
+    measure: str
+    time: float | None = None
+    subject: str | None = None
+    backend: str = ""
+    """The dispatcher fills this in."""
+    guarantee: Guarantee
+    value: float | None
+    lower: float
+    upper: float
+    tolerance: float = EXACT_TOLERANCE
+    """The relative numerical error that `lower` and `upper` may carry."""
+    confidence: float | None = None
+    runs: int | None = None
+    seed: int | None = None
+    method: str = ""
+    """How the backend got it, in a few words."""
+    details: Mapping[str, Any] = field(factory=dict, hash=False)
+    """Further JSON values that belong to this measure."""
+
+    @classmethod
+    def exact(
+        cls,
+        measure: str,
+        value: float,
+        *,
+        time: float | None = None,
+        subject: str | None = None,
+        method: str = "",
+    ) -> Self:
+        """An answer that is good to 1e-9, relative."""
+        return cls(
+            measure=measure,
+            time=time,
+            subject=subject,
+            guarantee=Guarantee.EXACT,
+            value=value,
+            lower=value,
+            upper=value,
+            method=method,
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as JSON values."""
+        names = ["measure", "time", "subject", "backend", "guarantee", "value", "lower", "upper"]
+        names += ["tolerance", "method"]
+        if self.guarantee is Guarantee.CONFIDENCE:
+            names += ["confidence", "runs", "seed"]
+        fields = {name: _plain(getattr(self, name)) for name in names}
+        return fields | {name: value for name, value in self.details.items() if name not in fields}
+
+
+@frozen
+class Comparison:
+    """The verdict on all answers for one measure, time and subject."""
+
+    agreement: Agreement
+    results: tuple[Result, ...]
+
+
+@frozen
+class Attempt:
+    """What became of one backend's turn at one measure."""
+
+    backend: str
+    measure: str
+    outcome: str
+    """`answered`, `declined`, `unavailable`, `out of budget`, `failed` or `interrupted`."""
+    reason: str
+    """Why it was chosen, or why it gave no answer."""
+    seconds: float = 0.0
+
+
+@frozen(kw_only=True)
+class Analysis:
+    """Everything that `analyze` found."""
+
+    model_class: str
+    comparisons: tuple[Comparison, ...]
+    attempts: tuple[Attempt, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def results(self) -> tuple[Result, ...]:
+        """One result for each backend, measure, time and subject."""
+        return tuple(result for each in self.comparisons for result in each.results)
+
+    @property
+    def agreement(self) -> Agreement:
+        """The worst verdict among the comparisons."""
+        verdicts = (comparison.agreement for comparison in self.comparisons)
+        return max(verdicts, key=list(Agreement).index, default=Agreement.UNCHECKED)
+
+    @property
+    def value(self) -> float:
+        """The answer, if a single number was asked for and the backends do not disagree."""
+        if len(self.comparisons) != 1:
+            raise UsageError(f"there are {len(self.comparisons)} answers; read `results`")
+        if self.agreement is Agreement.DISAGREE:
+            raise UsageError("the backends disagree; read `results`")
+        best = min(self.results, key=lambda result: list(Guarantee).index(result.guarantee))
+        if best.value is None:
+            raise UsageError("the answer is an interval; read `lower` and `upper` in `results`")
+        return best.value
+
+    def to_dict(self) -> dict[str, Any]:
+        """The analysis as the JSON values that `--json` prints."""
+        return {
+            "schema": SCHEMA,
+            "agreement": str(self.agreement),
+            "warnings": list(self.warnings),
+            "results": [
+                result.to_dict() | {"agreement": str(comparison.agreement)}
+                for comparison in self.comparisons
+                for result in comparison.results
+            ],
+            "model_class": self.model_class,
+            "attempts": [
+                {
+                    "backend": attempt.backend,
+                    "measure": attempt.measure,
+                    "outcome": attempt.outcome,
+                    "reason": attempt.reason,
+                    "seconds": round(attempt.seconds, 4),
+                }
+                for attempt in self.attempts
+            ],
+        }
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, float):
+        return "inf" if value == math.inf else float(value)
+    return str(value) if isinstance(value, str) else value

@@ -1,0 +1,57 @@
+"""The `relframe` command."""
+
+import gc
+import os
+import signal
+import sys
+from collections.abc import Sequence
+
+from relframe._errors import CannotAnswer, ModelError, UsageError
+from relframe.cli._arguments import parser
+from relframe.cli._terminal import ExitStatus, say
+
+_MOST_PROBLEMS = 100
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status."""
+    request = parser().parse_args(arguments)
+    try:
+        status: int = request.run(request)
+        sys.stdout.flush()
+    except ModelError as error:
+        for problem in error.problems[:_MOST_PROBLEMS]:
+            say("error", str(problem))
+        if len(error.problems) > _MOST_PROBLEMS:
+            say("error", f"and {len(error.problems) - _MOST_PROBLEMS} more")
+        return ExitStatus.BAD_INPUT
+    except UsageError as error:
+        say("error", str(error))
+        return ExitStatus.BAD_INPUT
+    except CannotAnswer as error:
+        say("no answer", str(error))
+        return ExitStatus.NO_ANSWER
+    except KeyboardInterrupt:
+        say("no answer", "interrupted")
+        return ExitStatus.INTERRUPTED
+    except BrokenPipeError:
+        # The reader has gone. Without this, Python complains again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 128 + signal.SIGPIPE
+    except Exception as error:
+        if os.environ.get("RELFRAME_DEBUG"):
+            raise
+        say("internal error", f"{type(error).__name__}: {error} (RELFRAME_DEBUG=1 shows where)")
+        return ExitStatus.NO_ANSWER
+    return status
+
+
+def run() -> int:
+    """The entry point of the installed command."""
+    # Models are many small objects without cycles: frequent collections would only cost time.
+    gc.freeze()
+    gc.set_threshold(100_000)
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="backslashreplace")
+    return main()

@@ -1,0 +1,103 @@
+"""The commands and their options."""
+
+import argparse
+
+from relframe import __version__
+from relframe._questions import MEASURES, SYNONYMS
+from relframe.cli import _commands as commands
+from relframe.cli import _values as values
+from relframe.cli._options import add_options
+
+_STATUSES = (
+    "Exit status: 0 answered; 1 backends disagree; 2 bad input or usage; "
+    "3 the chosen backends cannot answer."
+)
+
+
+def parser() -> argparse.ArgumentParser:
+    root = argparse.ArgumentParser(
+        prog="relframe",
+        description="Reliability analysis with engines that check each other.",
+        epilog=_STATUSES,
+        allow_abbrev=False,
+    )
+    root.add_argument("--version", action="version", version=f"relframe {__version__}")
+    subcommands = root.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        # No abbreviations: a later option would change what they mean.
+        added = subcommands.add_parser(
+            name, help=summary, description=summary, epilog=_STATUSES, allow_abbrev=False
+        )
+        added.set_defaults(run=getattr(commands, name))
+        return added
+
+    _analyze(command("analyze", "solve a model"))
+    _check(command("check", "validate a model, and show which backends can solve it"))
+    _export(command("export", "write a model in another format"))
+    _json(command("plugins", "list importers, backends and exporters"))
+    return root
+
+
+def _model(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("files", nargs="+", metavar="FILE", help="the model")
+    add("--format", metavar="NAME", help="the importer (default: told from the content)")
+    add(
+        "--set",
+        action="append",
+        default=[],
+        type=values.assignment,
+        metavar="NAME=VALUE",
+        help="override a parameter (repeatable)",
+    )
+    add("--top", metavar="NAME", help="another gate or event as the top")
+
+
+def _json(command: "argparse._ActionsContainer") -> None:
+    command.add_argument("--json", action="store_true", help="print JSON and nothing else")
+
+
+def _analyze(command: argparse.ArgumentParser) -> None:
+    _model(command)
+    add = command.add_argument
+    add(
+        "--backend",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="auto (default), all, or a name; all or several names cross-validate",
+    )
+    add(
+        "--measure",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help=f"{', '.join([*MEASURES, *SYNONYMS])} (repeatable; default: what suits the model)",
+    )
+    add(
+        "--time",
+        action="extend",
+        default=[],
+        type=values.grid,
+        metavar="T",
+        help="a time, inf, START:STOP:STEP or START:STOP:logCOUNT (repeatable; default: the "
+        "end of the mission)",
+    )
+    add("--query", action="append", default=[], metavar="TEXT", help="a query on timed automata")
+    output = command.add_mutually_exclusive_group()
+    _json(output)
+    output.add_argument("--csv", action="store_true", help="print CSV and nothing else")
+    add_options(command)
+
+
+def _check(command: argparse.ArgumentParser) -> None:
+    _model(command)
+    command.add_argument("--measure", metavar="NAME", help="the measure to ask the backends about")
+    _json(command)
+
+
+def _export(command: argparse.ArgumentParser) -> None:
+    _model(command)
+    command.add_argument("--to", required=True, metavar="FORMAT", help="see relframe plugins")
+    command.add_argument("-o", "--output", metavar="OUT", help="default: standard output")

@@ -1,0 +1,31 @@
+"""The flags that set `Options`, each under the name of its field."""
+
+import argparse
+import sys
+from typing import Any
+
+import attrs
+
+from relframe._questions import Options
+from relframe.cli import _values as values
+
+
+def add_options(command: argparse.ArgumentParser) -> None:
+    default = Options()
+    add = command.add_argument_group("budget").add_argument
+    add("--timeout", type=values.number, metavar="SECONDS", help=f"default: {default.timeout:g}")
+    add("--memory", type=values.number, metavar="MB", help=f"default: {default.memory:g}")
+    add("--jobs", type=values.whole, metavar="N", help="local cores (default: all)")
+    add("--scheduler", metavar="ADDRESS", help="a Dask scheduler for simulations and sweeps")
+    add = command.add_argument_group("sampling (no effect on an exact backend)").add_argument
+    add("--seed", type=values.whole, metavar="N", help="default: a fresh one, which is reported")
+    add("--confidence", type=values.number, metavar="LEVEL", help=f"default: {default.confidence}")
+    add("--rel-error", type=values.number, metavar="SHARE", help="half-width over estimate")
+    add("--runs", type=values.whole, metavar="N", help="a fixed number of runs")
+
+
+def options_from(request: argparse.Namespace) -> Options:
+    given = {name: getattr(request, name, None) for name in attrs.fields_dict(Options)}
+    given["progress"] = sys.stderr.isatty()
+    stated: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
+    return Options(**stated)

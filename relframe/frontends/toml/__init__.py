@@ -1,0 +1,43 @@
+"""relframe's own model format."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+
+from relframe.ir import Model
+from relframe.plugin import Exporter, Importer, Source, hookimpl
+
+
+class TomlImporter(Importer):
+    name = "toml"
+    description = "relframe's own format"
+    extensions = (".toml",)
+
+    def recognises(self, source: Source) -> bool:
+        pattern = r"(?im)^[ \t]*(?:format[ \t]*=|\[[ \t]*(?:gates|events)\b)"
+        return re.search(pattern, source.text) is not None
+
+    def load(self, sources: Sequence[Source], parameters: Mapping[str, float]) -> Model:
+        from relframe.frontends.toml._reader import read
+
+        return read(sources[0], parameters)
+
+
+class TomlExporter(Exporter):
+    name = "toml"
+    description = "relframe's own format"
+    extension = ".toml"
+
+    def export(self, model: Model, warn: Callable[[str], None]) -> Mapping[str, str]:
+        from relframe.frontends.toml._writer import write
+
+        return {self.extension: write(model)}
+
+
+@hookimpl
+def relframe_importers() -> list[Importer]:
+    return [TomlImporter()]
+
+
+@hookimpl
+def relframe_exporters() -> list[Exporter]:
+    return [TomlExporter()]

@@ -1,0 +1,84 @@
+"""Writes a fault tree as a TOML model, one element to a line."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+import tomli_w
+
+from relframe import ir
+from relframe.frontends.toml._laws import law_keys
+from relframe.frontends.toml._tables import FORMAT
+
+
+def write(tree: ir.FaultTree) -> str:
+    """The text, which reads back as an equal tree."""
+    head = {"format": FORMAT, "description": tree.description or None, "top": tree.top}
+    sections: list[tuple[str, dict[str, Any]]] = [("", {**head, "mission_time": tree.mission_time})]
+    sections.append(("[parameters]", dict(tree.parameters)))
+    sections += [("[[phases]]", _stated(phase)) for phase in tree.phases]
+    sections.append(("[gates]", {gate.name: _gate(gate) for gate in tree.gates}))
+    sections.append(("[events]", {event.name: _event(event) for event in tree.events}))
+    sections += [("[[dependencies]]", _stated(each)) for each in tree.dependencies]
+    sections += [("[[inspections]]", _inspection(each)) for each in tree.inspections]
+    blocks = ["\n".join([header, *_pairs(keys)]).lstrip() for header, keys in sections if keys]
+    return "\n\n".join(blocks) + "\n"
+
+
+def _stated(element: attrs.AttrsInstance) -> dict[str, Any]:
+    """The fields that differ from their defaults or come from parameters."""
+    values = ((field, getattr(element, field.name)) for field in attrs.fields(type(element)))
+    return {
+        field.name: value
+        for field, value in values
+        if field.name != "where" and (value != field.default or isinstance(value, ir.Derived))
+    }
+
+
+def _gate(gate: ir.Gate) -> dict[str, Any]:
+    keys = _stated(gate)
+    del keys["name"]
+    return {"type": keys.pop("kind"), **keys}
+
+
+def _event(event: ir.BasicEvent) -> dict[str, Any]:
+    keys = _stated(event)
+    del keys["name"]
+    if isinstance(event.repair, ir.Exponential):
+        keys["repair_rate"] = keys.pop("repair").rate
+    elif event.repair is not None:
+        keys["repair"] = law_keys(event.repair)
+    return {**law_keys(keys.pop("law")), **keys}
+
+
+def _inspection(inspection: ir.Inspection) -> dict[str, Any]:
+    keys = _stated(inspection)
+    period = keys.pop("period")
+    if isinstance(period, ir.Fixed):
+        return {**keys, "every": period.time}
+    return {**keys, "period": law_keys(period)}
+
+
+def _pairs(keys: Mapping[str, Any]) -> list[str]:
+    return [
+        f"{key if re.fullmatch(r'[A-Za-z0-9_-]+', key) else _value(key)} = {_value(value)}"
+        for key, value in keys.items()
+        if value is not None
+    ]
+
+
+def _value(value: object) -> str:
+    match value:
+        case ir.Derived():
+            return _value(value.expression)
+        case ir.ByPhase():
+            return _value(dict(value.values))
+        case dict():
+            return "{ " + ", ".join(_pairs(value)) + " }"
+        case list() | tuple():
+            return "[" + ", ".join(map(_value, value)) + "]"
+        case float():
+            return repr(float(value))
+    # The library writes no inline tables, so it is left only the scalars and their escapes.
+    return tomli_w.dumps({"key": value}).removeprefix("key = ").removesuffix("\n")
