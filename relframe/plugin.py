@@ -10,6 +10,7 @@ from relframe._interfaces import Backend, Exporter, Importer, Offer, Service
 from relframe._questions import Question
 
 if TYPE_CHECKING:
+    from relframe._parallel import parallel_map
     from relframe._worker import Worker
 
 __all__ = [
@@ -24,6 +25,7 @@ __all__ = [
     "Worker",
     "did_you_mean",
     "hookimpl",
+    "parallel_map",
 ]
 
 if not TYPE_CHECKING:
@@ -34,4 +36,8 @@ if not TYPE_CHECKING:
             from relframe._worker import Worker
 
             return Worker
+        if name == "parallel_map":
+            from relframe._parallel import parallel_map
+
+            return parallel_map
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
