@@ -33,15 +33,16 @@ def parser() -> argparse.ArgumentParser:
         return added
 
     _analyze(command("analyze", "solve a model"))
+    _compare(command("compare", "solve two variants of a model, side by side"))
     _check(command("check", "validate a model, and show which backends can solve it"))
     _export(command("export", "write a model in another format"))
     _json(command("plugins", "list importers, backends and exporters"))
     return root
 
 
-def _model(command: argparse.ArgumentParser) -> None:
+def _model(command: argparse.ArgumentParser, files: str = "the model") -> None:
     add = command.add_argument
-    add("files", nargs="+", metavar="FILE", help="the model")
+    add("files", nargs="+", metavar="FILE", help=files)
     add("--format", metavar="NAME", help="the importer (default: told from the content)")
     add(
         "--set",
@@ -60,6 +61,40 @@ def _json(command: "argparse._ActionsContainer") -> None:
 
 def _analyze(command: argparse.ArgumentParser) -> None:
     _model(command)
+    command.add_argument(
+        "--sweep",
+        action="append",
+        default=[],
+        type=_axis,
+        metavar="NAME=VALUES",
+        help="solve for each value of a parameter: a list with commas, START:STOP:STEP or "
+        "START:STOP:logCOUNT (repeatable, for every combination)",
+    )
+    _questions(command)
+
+
+def _axis(text: str) -> tuple[str, list[float]]:
+    name, equals, listed = text.partition("=")
+    if not (equals and name.strip() and all(part.strip() for part in listed.split(","))):
+        raise argparse.ArgumentTypeError(f"{text!r} is not NAME=VALUES, as in rate=0.1,0.2")
+    return name.strip(), [value for part in listed.split(",") for value in values.grid(part)]
+
+
+def _compare(command: argparse.ArgumentParser) -> None:
+    _model(command, "two models, or one that --with alters")
+    command.add_argument(
+        "--with",
+        dest="altered",
+        action="append",
+        default=[],
+        type=values.assignment,
+        metavar="NAME=VALUE",
+        help="override a parameter in the second variant alone (repeatable)",
+    )
+    _questions(command)
+
+
+def _questions(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     add(
         "--backend",

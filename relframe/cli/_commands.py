@@ -1,8 +1,10 @@
 """What each command does, in terms of the Python API."""
 
 import json
+import os
 import sys
 from argparse import Namespace
+from collections.abc import Mapping
 from typing import Any
 
 import relframe
@@ -17,18 +19,10 @@ from relframe.ir import Model
 
 
 def analyze(request: Namespace) -> ExitStatus:
-    options = options_from(request)
-    model = _load(request)
-    if request.query:
-        raise UsageError("--query is for timed automata; ask a fault tree for a --measure")
-    analysis = relframe.analyze(
-        model,
-        request.measure,
-        time=request.time,
-        backend=[name.strip() for names in request.backend for name in names.split(",")],
-        top=request.top,
-        options=options,
-    )
+    if request.sweep:
+        return _sweep(request)
+    asked = _asked(request)
+    analysis = relframe.analyze(_load(request), **asked)
     warn(analysis.warnings)
     if request.json:
         _print_json(analysis.to_dict())
@@ -42,6 +36,28 @@ def analyze(request: Namespace) -> ExitStatus:
         say("disagreement", _answers.disagreements(analysis))
         return ExitStatus.DISAGREEMENT
     return ExitStatus.ANSWERED
+
+
+def compare(request: Namespace) -> ExitStatus:
+    from relframe._studies import settings_label
+
+    if len(request.files) > 2 or (len(request.files) == 1 and not request.altered):
+        raise UsageError("compare takes two files, or one file and --with NAME=VALUE")
+    asked = _asked(request)
+    common, altered = _settings(request.set, "--set"), _settings(request.altered, "--with")
+    first, second = request.files[0], request.files[-1]
+    before = relframe.load(first, parameters=common, format=request.format)
+    after = relframe.load(second, parameters=common | altered, format=request.format)
+    if first == second:
+        names = [settings_label({n: m.parameters[n] for n in altered}) for m in (before, after)]
+    else:
+        names = [os.path.splitext(os.path.basename(path))[0] for path in (first, second)]
+        names = [first, second] if names[0] == names[1] else names
+        names[1] = f"{names[1]} {settings_label(altered)}".rstrip()
+    if names[0] == names[1]:
+        raise UsageError("the two variants are the same model with the same settings")
+    study = relframe.compare({names[0]: before, names[1]: after}, **asked)
+    return _print_study(study, request, changes=True)
 
 
 def check(request: Namespace) -> ExitStatus:
@@ -110,12 +126,56 @@ def plugins(request: Namespace) -> ExitStatus:
     return ExitStatus.ANSWERED
 
 
+def _sweep(request: Namespace) -> ExitStatus:
+    fixed = _settings(request.set, "--set")
+    axes: dict[str, list[float]] = {}
+    for name, values in request.sweep:
+        if name in fixed:
+            raise UsageError(f"{name!r} is given to both --set and --sweep")
+        if axes.setdefault(name, values) is not values:
+            raise UsageError(f"--sweep names {name!r} twice; list its values with commas")
+
+    def build(point: Mapping[str, float]) -> Model:
+        return relframe.load(*request.files, parameters={**fixed, **point}, format=request.format)
+
+    return _print_study(relframe.sweep(build, axes, **_asked(request)), request, changes=False)
+
+
+def _print_study(study: "relframe.Study", request: Namespace, *, changes: bool) -> ExitStatus:
+    from relframe.cli import _studies
+
+    warn(study.warnings)
+    if request.json:
+        _print_json(study.to_dict())
+    else:
+        print(_studies.as_csv(study) if request.csv else _studies.as_text(study, changes=changes))
+    return _studies.conclude(study)
+
+
+def _asked(request: Namespace) -> dict[str, Any]:
+    """The keywords that `analyze`, `sweep` and `compare` share."""
+    if request.query:
+        raise UsageError("--query is for timed automata; ask a fault tree for a --measure")
+    return {
+        "measure": request.measure,
+        "time": request.time,
+        "backend": [name.strip() for names in request.backend for name in names.split(",")],
+        "top": request.top,
+        "options": options_from(request),
+    }
+
+
 def _load(request: Namespace) -> Model:
-    parameters: dict[str, float] = {}
-    for name, value in request.set:
-        if parameters.setdefault(name, value) != value:
-            raise UsageError(f"--set gives {name!r} two values")
+    parameters = _settings(request.set, "--set")
     return relframe.load(*request.files, parameters=parameters, format=request.format)
+
+
+def _settings(assignments: list[tuple[str, float]], flag: str) -> dict[str, float]:
+    parameters: dict[str, float] = {}
+    for name, value in assignments:
+        if parameters.setdefault(name, value) != value:
+            raise UsageError(f"{flag} gives {name!r} two values")
+    return parameters
 
 
 def _print_json(values: dict[str, Any]) -> None:

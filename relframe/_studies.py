@@ -1,0 +1,191 @@
+"""What-if studies: the same questions, put to several variants of a model."""
+
+import contextlib
+import itertools
+import math
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TypeAlias
+
+from attrs import evolve, frozen
+
+from relframe._analysis import analyze_in, as_names, as_times
+from relframe._context import Workspace
+from relframe._errors import CannotAnswer, ModelError, Problem, UsageError
+from relframe._models import load, require_valid
+from relframe._questions import Options
+from relframe._registry import Registry, installed_plugins
+from relframe._request import default_measure
+from relframe._results import Analysis
+from relframe._study_results import Study, Variant
+from relframe.ir import Model
+
+MOST_POINTS = 100_000
+# Enough to keep a cluster busy, and few enough that the points of a batch share what is built.
+_CLUSTER_BATCHES = 64
+
+Builder: TypeAlias = Callable[[Mapping[str, float]], Model]
+
+
+def sweep(
+    model: str | os.PathLike[str] | Builder,
+    over: Mapping[str, Iterable[float]],
+    measure: str | Iterable[str] | None = None,
+    *,
+    time: float | Iterable[float] | None = None,
+    backend: str | Iterable[str] = "auto",
+    top: str | None = None,
+    options: Options | None = None,
+    plugins: Registry | None = None,
+) -> Study:
+    """Analyse a model at every combination of the parameter values in `over`.
+
+    `model` is a file, or a function from a mapping of parameter values to a model. The other
+    arguments are those of `analyze`, and the budget holds for each point.
+    """
+    if isinstance(model, Model):
+        raise UsageError("a sweep builds the model for each point: give its file, or a function")
+    variants = []
+    # All points are built first, so that a bad value does not end a sweep half way.
+    for point in _points(over):
+        name = settings_label(point)
+        try:
+            built = (
+                model(point) if callable(model) else load(model, parameters=point, plugins=plugins)
+            )
+            require_valid(built)
+        except ModelError as error:
+            raise ModelError(
+                Problem(f"{each.message} (with {name})", each.where) for each in error.problems
+            ) from error
+        variants.append((Variant(name, point), built))
+    job = _Job(
+        as_names(measure), as_times(time), as_names(backend), top, options or Options(), plugins
+    )
+    return _study(variants, job)
+
+
+def compare(
+    variants: Mapping[str, Model],
+    measure: str | Iterable[str] | None = None,
+    *,
+    time: float | Iterable[float] | None = None,
+    backend: str | Iterable[str] = "auto",
+    top: str | None = None,
+    options: Options | None = None,
+    plugins: Registry | None = None,
+) -> Study:
+    """Analyse two named models alike. `changes` then leads from the first to the second."""
+    if not isinstance(variants, Mapping) or len(variants) != 2:
+        raise UsageError("compare takes two models by name, as in {'before': a, 'after': b}")
+    for model in variants.values():
+        require_valid(model)
+    job = _Job(
+        as_names(measure), as_times(time), as_names(backend), top, options or Options(), plugins
+    )
+    return _study([(Variant(name, {}), model) for name, model in variants.items()], job)
+
+
+def settings_label(parameters: Mapping[str, float]) -> str:
+    """Parameter values as the command line writes them."""
+    return " ".join(f"{name}={shortest(value)}" for name, value in parameters.items())
+
+
+def shortest(value: float) -> str:
+    return repr(float(value)).removesuffix(".0")
+
+
+def _points(over: Mapping[str, Iterable[float]]) -> list[dict[str, float]]:
+    if not over:
+        raise UsageError("name a parameter to sweep")
+    axes = []
+    for name, given in over.items():
+        try:
+            values = list(dict.fromkeys(map(float, () if isinstance(given, str) else given)))
+        except (TypeError, ValueError):
+            values = []
+        if not values or not all(map(math.isfinite, values)):
+            raise UsageError(f"the sweep of {name!r} needs a list of finite numbers")
+        axes.append(values)
+    if (count := math.prod(map(len, axes))) > MOST_POINTS:
+        raise UsageError(f"the sweep has {count:,} points, and {MOST_POINTS:,} is the most")
+    return [dict(zip(over, values, strict=True)) for values in itertools.product(*axes)]
+
+
+@frozen
+class _Job:
+    """The questions. Calling it answers them for a batch of models, here or on a cluster."""
+
+    measures: Sequence[str]
+    times: Sequence[float]
+    backends: Sequence[str]
+    top: str | None
+    options: Options
+    plugins: Registry | None
+
+    def __call__(self, models: Sequence[Model]) -> list[Analysis | CannotAnswer]:
+        outcomes: list[Analysis | CannotAnswer] = []
+        with contextlib.closing(Workspace()) as workspace:
+            try:
+                for model in models:
+                    outcomes.append(outcome := self._outcome(workspace, model))
+                    if isinstance(outcome, Analysis) and _was_interrupted(outcome):
+                        break
+            except KeyboardInterrupt:
+                if not outcomes:
+                    raise
+        return outcomes + [CannotAnswer("interrupted")] * (len(models) - len(outcomes))
+
+    def _outcome(self, workspace: Workspace, model: Model) -> Analysis | CannotAnswer:
+        try:
+            return analyze_in(
+                workspace,
+                model,
+                measures=self.measures,
+                times=self.times,
+                backends=self.backends,
+                top=self.top,
+                options=self.options,
+                plugins=self.plugins or installed_plugins(),
+            )
+        except CannotAnswer as error:
+            return error
+
+
+def _was_interrupted(analysis: Analysis) -> bool:
+    return any(attempt.outcome == "interrupted" for attempt in analysis.attempts)
+
+
+def _study(variants: Sequence[tuple[Variant, Model]], job: _Job) -> Study:
+    models = [model for _, model in variants]
+    # Left to themselves, the variants could each choose another measure.
+    defaults = dict.fromkeys(default_measure(model, job.times) for model in models)
+    job = evolve(job, measures=job.measures or list(defaults))
+    if job.options.seed is None:
+        # With one seed for all, less of the difference between two estimates is noise.
+        job = evolve(job, options=evolve(job.options, seed=int.from_bytes(os.urandom(4))))
+    outcomes = _spread(job, models)
+    if all(isinstance(outcome, CannotAnswer) for outcome in outcomes):
+        assert isinstance(outcomes[0], CannotAnswer)
+        raise outcomes[0]
+    return Study(
+        tuple(
+            evolve(variant, analysis=outcome)
+            if isinstance(outcome, Analysis)
+            else evolve(variant, refusal=str(outcome))
+            for (variant, _), outcome in zip(variants, outcomes, strict=True)
+        )
+    )
+
+
+def _spread(job: _Job, models: Sequence[Model]) -> list[Analysis | CannotAnswer]:
+    options = job.options
+    count = min(len(models), _CLUSTER_BATCHES if options.scheduler else options.jobs or 1)
+    if count == 1 and not options.scheduler:
+        return job(models)
+    from relframe._parallel import parallel_map
+
+    ends = [len(models) * index // count for index in range(count + 1)]
+    batches = [models[start:end] for start, end in itertools.pairwise(ends)]
+    alone = evolve(job, options=evolve(options, jobs=1, scheduler=None, progress=False))
+    return [outcome for batch in parallel_map(alone, batches, options) for outcome in batch]

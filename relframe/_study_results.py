@@ -1,0 +1,132 @@
+"""What a sweep or a comparison of variants found."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from attrs import field, frozen
+
+from relframe._errors import UsageError
+from relframe._results import SCHEMA, Agreement, Analysis, Comparison, Guarantee, Result
+
+
+@frozen
+class Variant:
+    """One point of a sweep, or one side of a comparison."""
+
+    name: str
+    parameters: Mapping[str, float] = field(hash=False)
+    """The values that the sweep gave it."""
+    analysis: Analysis | None = None
+    refusal: str | None = None
+    """Why there is no analysis."""
+
+
+@frozen
+class Change:
+    """The second variant's answer over the first's. The ends are equal if both are exact."""
+
+    measure: str
+    time: float | None
+    subject: str | None
+    lower: float
+    upper: float
+
+
+@frozen
+class Study:
+    """The analysis of each variant, in the order given. The last parameter varies fastest."""
+
+    variants: tuple[Variant, ...]
+
+    @property
+    def agreement(self) -> Agreement:
+        """The worst verdict among the variants."""
+        verdicts = (each.analysis.agreement for each in self.variants if each.analysis)
+        return max(verdicts, key=list(Agreement).index, default=Agreement.UNCHECKED)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Each warning once, with the variants that it holds for unless it holds for all."""
+        answered = [(each.name, each.analysis) for each in self.variants if each.analysis]
+        holders: dict[str, list[str]] = {}
+        for name, analysis in answered:
+            for warning in analysis.warnings:
+                holders.setdefault(warning, []).append(name)
+        return tuple(
+            warning if len(names) == len(answered) else f"{warning} (for {some_of(names)})"
+            for warning, names in holders.items()
+        )
+
+    @property
+    def changes(self) -> tuple[Change, ...]:
+        """A ratio for each answer that both of two variants have, unless backends dispute it."""
+        if len(self.variants) != 2:
+            raise UsageError(f"a change is between two variants, not {len(self.variants)}")
+        before, after = (_undisputed(each.analysis) for each in self.variants)
+        return tuple(
+            Change(*key, *_ratio(before[key], after[key])) for key in before if key in after
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """The study as the JSON values that `--json` prints."""
+        found: dict[str, Any] = {
+            "schema": SCHEMA,
+            "agreement": str(self.agreement),
+            "warnings": list(self.warnings),
+            "results": [
+                _identity(variant) | result
+                for variant in self.variants
+                if variant.analysis
+                for result in variant.analysis.to_dict()["results"]
+            ],
+            "unanswered": [
+                _identity(variant) | {"reason": variant.refusal}
+                for variant in self.variants
+                if not variant.analysis
+            ],
+        }
+        if len(self.variants) == 2:
+            found["changes"] = [
+                {
+                    "measure": change.measure,
+                    "time": _plain(change.time),
+                    "subject": change.subject,
+                    "lower": _plain(change.lower),
+                    "upper": _plain(change.upper),
+                }
+                for change in self.changes
+            ]
+        return found
+
+
+def some_of(names: list[str]) -> str:
+    return "; ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
+
+
+def _identity(variant: Variant) -> dict[str, Any]:
+    return {"variant": variant.name, "parameters": dict(variant.parameters)}
+
+
+def _plain(value: float | None) -> float | str | None:
+    return "inf" if value == math.inf else value
+
+
+def _undisputed(analysis: Analysis | None) -> dict[tuple[str, float | None, str | None], Result]:
+    comparisons = analysis.comparisons if analysis else ()
+    best = (_best(each) for each in comparisons if each.agreement is not Agreement.DISAGREE)
+    return {(result.measure, result.time, result.subject): result for result in best}
+
+
+def _best(comparison: Comparison) -> Result:
+    return min(comparison.results, key=lambda result: list(Guarantee).index(result.guarantee))
+
+
+def _ratio(before: Result, after: Result) -> tuple[float, float]:
+    return _quotient(after.lower, before.upper), _quotient(after.upper, before.lower)
+
+
+def _quotient(after: float, before: float) -> float:
+    if after == before:
+        return 1.0
+    return after / before if before else math.inf
