@@ -130,6 +130,12 @@ class Dispatcher:
                 offers.append((backend, reply))
             else:
                 self._record(reply)
+        offering = {backend.name for backend, _ in offers}
+        for backend, offer in offers:
+            if offer.same_as in offering:
+                reason = f"{offer.reason}, so it would only repeat {offer.same_as}"
+                self._record(Attempt(backend.name, question.measure, "declined", reason))
+        offers = [pair for pair in offers if pair[1].same_as not in offering]
         return sorted(offers, key=lambda pair: (pair[1].rank, pair[0].name))
 
     def _every(self, backends: list[Backend], question: Question, deadline: float) -> list[Result]:

@@ -65,6 +65,8 @@ class Offer:
     rank: int
     """10: a specialised exact method. 50: a general exact one. 90: an estimate."""
     reason: str
+    same_as: str | None = None
+    """A backend that would do the very same calculation, and so is no second witness."""
 
 
 class Backend(Component, ABC):

@@ -14,6 +14,7 @@ from relframe.modular._engine import (
     Schedule,
     Spread,
 )
+from relframe.modular._quadrature import gauss, stieltjes_weights
 from relframe.modular._solver import ModularSolver
 
 __all__ = [
@@ -27,4 +28,6 @@ __all__ = [
     "Schedule",
     "Spread",
     "Threshold",
+    "gauss",
+    "stieltjes_weights",
 ]

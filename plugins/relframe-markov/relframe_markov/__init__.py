@@ -1,8 +1,58 @@
-"""Offers nothing yet."""
+"""relframe's own exact solver for dynamic, repairable and phased trees."""
 
-from relframe.plugin import Service, hookimpl
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
+from relframe import Result
+from relframe.ir import Feature, Model
+from relframe.plugin import Backend, Context, Offer, Question, Service, hookimpl
+
+if TYPE_CHECKING:
+    from relframe.modular import ModularSolver
+
+
+class MarkovBackend(Backend):
+    name = "markov"
+    description = "dynamic, repairable and phased trees, exactly, module by module"
+    measures = frozenset(
+        ("unreliability", "unavailability", "steady_unavailability", "mttf", "phase_failure")
+    )
+    # General laws are fine in the static top, so it is the plan that declines them.
+    features = frozenset(Feature)
+
+    def assess(self, model: Model, question: Question, context: Context) -> Offer:
+        if self._solver(model, question, context).modules:
+            return Offer(20, "the order of failures or repairs matters")
+        return Offer(20, "the tree is static", same_as="bdd")
+
+    def solve(self, model: Model, question: Question, context: Context) -> Iterable[Result]:
+        return self._solver(model, question, context).solve()
+
+    def explain(self, model: Model, question: Question, context: Context) -> Sequence[str]:
+        return self._solver(model, question, context).explain()
+
+    def _solver(self, model: Model, question: Question, context: Context) -> "ModularSolver":
+        from relframe.modular import ModularSolver
+        from relframe_markov._engine import MarkovEngine
+
+        return ModularSolver(model, question, MarkovEngine(context), context)
+
+
+class ChainService(Service):
+    name = "markov-chain"
+    description = "solves a Markov chain that is given state by state"
+
+    def load(self) -> object:
+        from relframe_markov._explicit import ExplicitChain
+
+        return ExplicitChain
+
+
+@hookimpl
+def relframe_backends() -> list[Backend]:
+    return [MarkovBackend()]
 
 
 @hookimpl
 def relframe_services() -> list[Service]:
-    return []
+    return [ChainService()]

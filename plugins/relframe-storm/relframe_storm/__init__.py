@@ -1,8 +1,56 @@
-"""Offers nothing yet."""
+"""Storm, through stormpy, in a child process."""
 
-from relframe.plugin import Service, hookimpl
+import importlib.util
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
+from relframe import Result
+from relframe.ir import Feature, Model
+from relframe.plugin import Backend, Context, Offer, Question, hookimpl
+
+if TYPE_CHECKING:
+    from relframe.modular import ModularSolver
+
+
+class StormBackend(Backend):
+    name = "storm"
+    description = "dynamic and phased trees without repair, by the Storm model checker"
+    measures = frozenset(("unreliability", "unavailability", "mttf", "phase_failure"))
+    features = frozenset(
+        (
+            *(Feature.PRIORITY, Feature.EXCLUSIVE, Feature.SPARE, Feature.DEMAND_FAILURE),
+            *(Feature.RESTRICTION, Feature.DEPENDENCY, Feature.GATE_TARGET, Feature.MASKING),
+            *(Feature.COVERAGE, Feature.SUSCEPTIBILITY, Feature.ERLANG, Feature.PHASES),
+        )
+    )
+
+    def unavailable(self) -> str | None:
+        if importlib.util.find_spec("stormpy") is None:
+            return "stormpy is not installed (pip install 'stormpy>=2,<3')"
+        return None
+
+    def engine_version(self) -> str:
+        from importlib import metadata
+
+        return f"stormpy {metadata.version('stormpy')}"
+
+    def assess(self, model: Model, question: Question, context: Context) -> Offer:
+        self._solver(model, question, context)
+        return Offer(50, "all rates are constant, and nothing is repaired")
+
+    def solve(self, model: Model, question: Question, context: Context) -> Iterable[Result]:
+        return self._solver(model, question, context).solve()
+
+    def explain(self, model: Model, question: Question, context: Context) -> Sequence[str]:
+        return self._solver(model, question, context).explain()
+
+    def _solver(self, model: Model, question: Question, context: Context) -> "ModularSolver":
+        from relframe.modular import ModularSolver
+        from relframe_storm._engine import StormEngine
+
+        return ModularSolver(model, question, StormEngine(question, context), context)
 
 
 @hookimpl
-def relframe_services() -> list[Service]:
-    return []
+def relframe_backends() -> list[Backend]:
+    return [StormBackend()]

@@ -1,0 +1,222 @@
+"""Translates a module into the few kinds of node that the kernel knows."""
+
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+from relframe import Unsupported, ir
+from relframe.modular import Module
+
+# As `Kind` in native/structure.hpp.
+EVENT, THRESHOLD, NOT, PAND, POR, SPARE, SEQ, MUTEX, TOSS, MODULE, INSPECTION = range(11)
+NONE = -1
+ALWAYS_DOWN = 0
+MOST_STAGES = 4095
+MOST_OUTPUTS = 60
+
+
+class Node:
+    """An `Element` of native/structure.hpp, where the fields are explained."""
+
+    count = repair_stages = 1
+    detectable_stage = 0
+    module = enabler = target = active_rate = dormant_rate = repair_rate = NONE
+    exclusive = recovers = follows = order_matters = once = False
+    chance, complement = 0.0, 1.0
+    losses: Sequence[int] = ()
+
+    def __init__(self, kind: int, inputs: Sequence[int], **fields: Any) -> None:
+        self.kind = kind
+        self.inputs = inputs
+        self.causes: list[int] = []
+        vars(self).update(fields)
+
+
+def require_encodable(module: Module) -> None:
+    """Raise `Unsupported` for what the kernel's states cannot hold."""
+    tree = module.tree
+    if len(tree.tops if module.first_passage else module.outputs) > MOST_OUTPUTS:
+        raise Unsupported(f"over {MOST_OUTPUTS} parts of one module are read by the rest")
+    laws = [(law, event.where) for event in tree.events for law in (event.law, event.repair)]
+    for law, where in [*laws, *((each.period, each.where) for each in tree.inspections)]:
+        if getattr(law, "stages", 1) > MOST_STAGES:
+            raise Unsupported(f"an Erlang law may have {MOST_STAGES} stages at most", where)
+    repairable = _is_repairable(tree)
+    for gate in tree.gates:
+        if gate.kind is ir.GateKind.SPARE and len(gate.inputs) > MOST_STAGES:
+            raise Unsupported(f"a spare gate may have {MOST_STAGES} inputs at most", gate.where)
+        spares = (tree.elements[name] for name in gate.inputs[1:])
+        if repairable and gate.demand_failure and any(isinstance(s, ir.Gate) for s in spares):
+            message = f"{gate.name!r} can lose a whole gate on demand, which nothing repairs"
+            raise Unsupported(message, gate.where)
+
+
+def _is_repairable(tree: ir.FaultTree) -> bool:
+    return bool(tree.inspections) or any(event.repair is not None for event in tree.events)
+
+
+class Structure:
+    """The nodes of a module, and its rates in each phase."""
+
+    def __init__(self, module: Module) -> None:
+        tree = self._tree = module.tree
+        self.repairable = _is_repairable(tree)
+        self.nodes = [Node(EVENT, ())]
+        self.rates: list[tuple[float, ...]] = [(0.0,) * len(tree.timeline)] * len(module.externals)
+        """Each distinct rate, by phase. The external events come first."""
+        self._positions: dict[tuple[float, ...], int] = {}
+        self._output: dict[str, int] = {}
+        self._entry: dict[str, int] = {}
+        """For each element, the event that a dependency onto it fails."""
+        self._coins: list[int] = []
+        self._modules: dict[str, int] = {}
+        self._build(module.externals)
+        names = tree.tops if module.first_passage else module.outputs
+        self.outputs = [self._output[name] for name in names]
+        self._mark_order_sensitive()
+
+    def _build(self, externals: Sequence[str]) -> None:
+        tree = self._tree
+        modules = [(each, self._add(MODULE)) for each in ir.spare_modules(tree)]
+        self._modules = {name: node for each, node in modules for name in each.members}
+        for event in tree.events:
+            self._event(event, externals.index(event.name) if event.name in externals else NONE)
+        targets = {name for dependency in tree.dependencies for name in dependency.targets}
+        targets.update(n for gate in tree.gates if gate.demand_failure for n in gate.inputs[1:])
+        # Spare gates are updated in the order of their names, which settles who gets a repaired spare.
+        spares = sorted(gate.name for gate in tree.gates if gate.kind is ir.GateKind.SPARE)
+        for name in tree.beneath([*spares, *tree.elements]):
+            if isinstance(gate := tree.elements[name], ir.Gate):
+                self._gate(gate, is_target=name in targets)
+        for each, node in modules:
+            self.nodes[node].inputs = [self._output[root] for root in each.roots]
+        for dependency in tree.dependencies:
+            entries = [self._entry[name] for name in dict.fromkeys(dependency.targets)]
+            self._depend(self._output[dependency.trigger], entries, dependency.probability)
+        for inspection in tree.inspections:
+            inputs = [self._entry[name] for name in inspection.targets]
+            rate, stages = self._timing(inspection.period)
+            self._add(INSPECTION, inputs, active_rate=self._rate(rate), count=stages)
+
+    def _add(self, kind: int, inputs: Sequence[int] = (), **fields: Any) -> int:
+        recovers = kind == NOT or any(self.nodes[each].recovers for each in inputs)
+        self.nodes.append(Node(kind, inputs, recovers=recovers, **fields))
+        return len(self.nodes) - 1
+
+    def _timing(self, law: ir.Law | None) -> tuple[list[float], int]:
+        """The rate of each stage in each phase, and the number of stages."""
+        rate = law.rate if isinstance(law, ir.Exponential | ir.Erlang) else 0.0
+        stages = law.stages if isinstance(law, ir.Erlang) else 1
+        return [ir.in_phase(rate, phase.name) for phase in self._tree.timeline], stages
+
+    def _rate(self, by_phase: Sequence[float]) -> int:
+        if not any(key := tuple(by_phase)):
+            return NONE
+        if key not in self._positions:
+            self._positions[key] = len(self.rates)
+            self.rates.append(key)
+        return self._positions[key]
+
+    def _event(self, event: ir.BasicEvent, external: int) -> None:
+        phases = self._tree.timeline
+        rates, stages = self._timing(event.law)
+        active = [rate * phase.stress for rate, phase in zip(rates, phases, strict=True)]
+        paces = (ir.in_phase(event.dormancy, phase.name) for phase in phases)
+        dormant = [rate * pace for rate, pace in zip(active, paces, strict=True)]
+        repair, repair_stages = self._timing(event.repair)
+        at_start = event.law.probability if isinstance(event.law, ir.Probability) else None
+        may_be_immune = event.susceptibility != 1 and at_start is None
+        node = self._add(
+            EVENT,
+            count=stages,
+            module=self._modules.get(event.name, NONE),
+            active_rate=self._rate(active) if external == NONE else external,
+            dormant_rate=self._rate(dormant) if external == NONE else external,
+            repair_rate=self._rate(repair),
+            repair_stages=repair_stages,
+            detectable_stage=event.detectable_stage or 0,
+            enabler=self._coin(event.susceptibility) if may_be_immune else NONE,
+        )
+        self._output[event.name] = self._entry[event.name] = node
+        if at_start:
+            self._toss(ALWAYS_DOWN, [node], at_start * event.susceptibility, once=True)
+
+    def _coin(self, chance: float, complement: float | None = None) -> int:
+        """An event that is decided before anything else happens."""
+        self._coins.append(coin := self._add(EVENT))
+        toss = self._toss(ALWAYS_DOWN, [coin], chance, once=True)
+        if complement is not None:
+            self.nodes[toss].complement = complement
+        return coin
+
+    def _toss(self, trigger: int, events: Sequence[int], chance: float, *, once: bool = False) -> int:
+        target = events[0] if len(events) == 1 else NONE
+        toss = self._add(
+            TOSS, [trigger], chance=float(chance), complement=1.0 - chance, target=target, once=once
+        )
+        for event in events:
+            self.nodes[event].causes.append(toss)
+        return toss
+
+    def _depend(self, trigger: int, events: Sequence[int], chance: float) -> None:
+        if chance == 1:
+            for event in events:
+                self.nodes[event].causes.append(trigger)
+        elif chance:
+            self._toss(trigger, events, chance)
+
+    def _gate(self, gate: ir.Gate, *, is_target: bool) -> None:
+        module = self._modules.get(gate.name, NONE)
+        node = self._logic(gate, [self._output[name] for name in gate.inputs], module)
+        if is_target:
+            self._entry[gate.name] = entry = self._add(EVENT, follows=True)
+            node = self._add(THRESHOLD, [node, entry], count=1)
+        if gate.masking:
+            node = self._add(THRESHOLD, [node, self._coin(1 - gate.masking, gate.masking)], count=2)
+        self.nodes[node].module = module
+        self._output[gate.name] = node
+
+    def _logic(self, gate: ir.Gate, inputs: list[int], module: int) -> int:
+        match gate.kind:
+            case ir.GateKind.NOT:
+                return self._add(NOT, inputs)
+            case ir.GateKind.XOR:
+                several = self._add(NOT, [self._add(THRESHOLD, inputs, count=2)])
+                return self._add(THRESHOLD, [self._add(THRESHOLD, inputs), several], count=2)
+            case ir.GateKind.PAND if len(inputs) > 1:
+                pairs = itertools.pairwise(inputs)
+                inputs = [self._add(PAND, pair, exclusive=gate.exclusive) for pair in pairs]
+            case ir.GateKind.POR:
+                return self._add(POR, inputs, exclusive=gate.exclusive)
+            case ir.GateKind.SEQ | ir.GateKind.MUTEX:
+                return self._add(SEQ if gate.kind is ir.GateKind.SEQ else MUTEX, inputs)
+            case ir.GateKind.SPARE:
+                chance = float(gate.demand_failure)
+                losses = [NONE, *(self._entry[name] for name in gate.inputs[1:] if chance)]
+                return self._add(
+                    SPARE, inputs, module=module, chance=chance, complement=1 - chance, losses=losses
+                )
+        needed = gate.k or (1 if gate.kind is ir.GateKind.OR else len(inputs))
+        return self._add(THRESHOLD, inputs, count=needed)
+
+    def _mark_order_sensitive(self) -> None:
+        """An event's place among the steps of one instant matters only if it can reach one of these."""
+        nodes = self.nodes
+        users = [each for node in nodes if node.kind == SPARE for each in node.inputs]
+        shared = {each for each in users if users.count(each) > 1}
+
+        def tells_orders_apart(node: Node) -> bool:
+            if node.kind == SPARE:
+                composite = any(nodes[each].kind != EVENT for each in node.inputs)
+                return node.chance > 0 or composite or self.repairable or not shared.isdisjoint(node.inputs)
+            return node.kind in (PAND, POR, SEQ, MUTEX)
+
+        stack = [node for node in nodes if tells_orders_apart(node)]
+        while stack:
+            node = stack.pop()
+            for each in (*node.inputs, *node.causes):
+                if not nodes[each].order_matters:
+                    nodes[each].order_matters = True
+                    stack.append(nodes[each])
+        for coin in self._coins:
+            nodes[coin].order_matters = False

@@ -1,0 +1,75 @@
+"""Runs in the child process: builds Storm's models and checks them."""
+
+import functools
+import math
+from typing import Any
+
+import stormpy
+import stormpy.dft
+
+from relframe import Unsupported
+from relframe_storm._chain import Chain, Route, check, extract
+from relframe_storm._translation import Translation
+
+stormpy.developer.set_log_level(stormpy.developer.LogLevel.OFF)
+
+Histories = dict[tuple[int, ...], list[float]]
+
+
+def observe(translation: Translation, routes: list[Route], needs_survival: bool) -> list[Histories]:
+    """The probability of each history along each route: once, or as a least and a greatest."""
+    is_plain = len(translation.texts) == len(routes[0]) == 1 and not translation.labels
+    model = _model(translation, translation.texts[0])
+    if is_plain and not needs_survival and not model.is_nondeterministic_model:
+        return [_by_storm_alone(model, routes, "")]
+    if chain := _chain(translation):
+        return [chain.histories(routes, roughly=is_plain and needs_survival)]
+    if not is_plain:
+        raise Unsupported("the order of dependent failures matters within a module")
+    return [_by_storm_alone(model, routes, end) for end in ("min", "max")]
+
+
+def mean_time(translation: Translation) -> tuple[float, float]:
+    model = _model(translation, translation.texts[0])
+    ends = ("min", "max") if model.is_nondeterministic_model else ("",)
+    start = model.initial_states[0]
+    values = [check(model, f'T{end}=? [F "failed"]').get_value(start) for end in ends]
+    return min(values), max(values)
+
+
+def _by_storm_alone(model: Any, routes: list[Route], end: str) -> Histories:
+    chances = []
+    for (((_, time),),) in routes:
+        bound = "" if time == math.inf else f"<={time!r}"
+        result = check(model, f'P{end}=? [F{bound} "failed"]', sound=time < math.inf)
+        chances.append(min(result.get_value(model.initial_states[0]), 1.0))
+    return {(1,): chances, (0,): [1 - chance for chance in chances]}
+
+
+@functools.lru_cache(maxsize=256)
+def _chain(translation: Translation) -> Chain | None:
+    texts = list(dict.fromkeys(translation.texts))
+    models = [_model(translation, text) for text in texts]
+    return extract(models, translation.labels, [texts.index(text) for text in translation.texts])
+
+
+@functools.lru_cache(maxsize=64)
+def _model(translation: Translation, text: str) -> Any:
+    dft = stormpy.dft
+    # Not prepare_for_analysis, whose search for conflicts between dependencies misses some.
+    tree = dft.developer.transform_dft(
+        dft.load_dft_json_string(text),
+        unique_constant_be=True,
+        binary_fdeps=True,
+        exponential_distributions=True,
+    )
+    is_valid, why = dft.developer.is_well_formed(tree, check_valid_for_analysis=True)
+    if not is_valid:
+        raise Unsupported(f"Storm refuses the tree: {why}")
+    environment = dft.DftEnvironment()
+    # Its symmetry reduction is unsound where spares are shared.
+    environment.model_builder_environment.use_symmetry_reduction = False
+    environment.model_builder_environment.take_first_dependency = translation.order_is_free
+    names = [label.removesuffix("_failed") for label in translation.labels]
+    relevant = dft.compute_relevant_events([], additional_relevant_names=names)
+    return dft.build_model(tree, relevant_events=relevant, environment=environment)

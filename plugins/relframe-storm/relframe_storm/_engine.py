@@ -1,0 +1,71 @@
+"""The module engine: translates a module, and asks the child process about it."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from relframe import Guarantee
+from relframe.modular import Checkpoint, Curve, Module, ModuleEngine, Outcomes, Schedule, Spread
+from relframe.plugin import Context, Question, Worker
+from relframe_storm._translation import Translation, require_translatable, translate
+
+# What Storm's method for time-bounded ranges is set to, with a margin.
+_RANGE_TOLERANCE = 1e-5
+_QUICK_EVENTS = 14
+
+
+class StormEngine(ModuleEngine):
+    # Storm gets a small tree whole, and the static subtrees of a large one, so that it is a
+    # witness for them too.
+    static_size = 12
+
+    def __init__(self, question: Question, context: Context) -> None:
+        self._context = context
+        self._needs_survival = question.measure == "mttf"
+
+    def require(self, module: Module) -> None:
+        require_translatable(module)
+
+    def observe(
+        self, module: Module, schedules: Sequence[Schedule], curves: Sequence[Curve]
+    ) -> Spread:
+        routes = [list(_route(module, schedule.checkpoints)) for schedule in schedules]
+        ends = self._call("observe", self._translation(module), routes, self._needs_survival)
+        least, most = (_outcomes(each, len(module.outputs)) for each in ends[:1] + ends[-1:])
+        if len(ends) == 1:
+            return Spread(least, least)
+        return Spread(least, most, Guarantee.RANGE, _RANGE_TOLERANCE)
+
+    def mean_time(self, module: Module, *, quickly: bool) -> tuple[float, float, float] | None:
+        if quickly and len(module.tree.events) > _QUICK_EVENTS:
+            return None
+        least, most = self._call("mean_time", self._translation(module))
+        return least, most, 1e-9
+
+    def _translation(self, module: Module) -> Translation:
+        return self._context.keep(("storm", module.key), lambda: translate(module))
+
+    def _call(self, function: str, *arguments: object) -> Any:
+        worker = self._context.keep(("storm", "worker"), lambda: Worker("Storm"))
+        return worker.call(self._context, f"relframe_storm._checking:{function}", *arguments)
+
+
+def _route(module: Module, checkpoints: Sequence[Checkpoint]) -> Iterator[list[tuple[int, float]]]:
+    """For each checkpoint, the phases and lengths of the stretches since the one before."""
+    ends = module.tree.phase_ends
+    time, first = 0.0, 0
+    for checkpoint in checkpoints:
+        stretches = []
+        for phase in range(first, checkpoint.phase + 1):
+            until = checkpoint.time if phase == checkpoint.phase else ends[phase]
+            stretches.append((phase, until - time))
+            time = until
+        first = checkpoint.phase
+        yield stretches
+
+
+def _outcomes(histories: dict[tuple[int, ...], list[float]], outputs: int) -> Outcomes:
+    """A history has the outputs that are down at each checkpoint, as bits."""
+    return {
+        tuple(sum(not down >> output & 1 for down in history) for output in range(outputs)): column
+        for history, column in histories.items()
+    }
