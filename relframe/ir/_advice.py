@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from relframe._errors import located
 from relframe.ir._elements import BasicEvent, GateKind
 from relframe.ir._relevance import influences
+from relframe.ir._spares import spare_modules
 from relframe.ir._tree import Element, FaultTree
 
 
@@ -17,6 +18,11 @@ def advice(tree: FaultTree) -> Iterator[str]:
     counting = [g for g in tree.gates if g.kind in (GateKind.VOTE, GateKind.XOR)]
     if repeating := [gate for gate in counting if len(set(gate.inputs)) < len(gate.inputs)]:
         yield _listing("an input that is listed twice counts twice in", repeating)
+    for module in spare_modules(tree):
+        users = {g.name for root in module.roots for g in tree.parents[root] if g.kind == "spare"}
+        if users <= set(module.members):
+            roots = [tree.elements[root] for root in module.roots]
+            yield _listing("a spare module that holds its own spare gate never wakes", roots)
     inspected = {name for inspection in tree.inspections for name in inspection.targets}
     detectable = [event for event in tree.events if event.detectable_stage is not None]
     if unwatched := [event for event in detectable if event.name not in inspected]:

@@ -17,7 +17,10 @@ def watched(tree: FaultTree, given: Iterable[str] = ()) -> set[str]:
     """
     repaired = repairable(tree)
     fresh = [*given, *(n for gate in tree.gates if not gate.kind.is_static for n in gate.inputs)]
-    fresh += [name for module in spare_modules(tree) for name in module.members]
+    waiting = {name for module in spare_modules(tree) for name in module.members}
+    fresh += sorted(waiting)
+    # Were the static top to read such a trigger, that would wake its module.
+    fresh += [n for each in tree.dependencies if each.trigger in waiting for n in each.targets]
     fresh += [name for inspection in tree.inspections for name in inspection.targets]
     fresh += [event.name for event in tree.events if not has_closed_form(event)]
     needs: dict[str, list[str]] = {}

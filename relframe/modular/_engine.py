@@ -18,8 +18,9 @@ class Module(NamedTuple):
     """Equal only for modules that behave alike, output by output."""
     first_passage: bool = False
     """The one output means "the running phase's top has been down", and so stays down."""
-    externals: tuple[str, ...] = ()
-    """Events whose law is to be ignored: a schedule or a curve says when they fail."""
+    externals: tuple[tuple[str, ...], ...] = ()
+    """Events whose law is to be ignored, in groups. Either a schedule says when each fails, and
+    each is a group of its own, or each group's events follow one curve, independently."""
 
 
 class Checkpoint(NamedTuple):
@@ -78,8 +79,8 @@ class ModuleEngine(ABC):
     ) -> Spread:
         """The outcomes under schedules that all have the same number of checkpoints.
 
-        `curves` is empty, or has one for each external event. A `range` is only for one output
-        at one checkpoint.
+        `curves` is empty, or has one for each group of external events. A `range` is only for one
+        output at one checkpoint.
         """
 
     @abstractmethod

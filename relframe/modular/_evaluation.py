@@ -114,12 +114,13 @@ class Evaluation:
             if module.key not in spreads:
                 assert self._engine is not None
                 self._context.check_time()
-                given = module.externals if plan.conditioned else ()
+                leaders = [group[0] for group in module.externals]
+                given = leaders if plan.conditioned else []
                 schedules = [
                     Schedule(probe.checkpoints, tuple(times[name] for name in given))
                     for probe, times in zip(probes, failures, strict=True)
                 ]
-                curves = [] if plan.conditioned else [self._curves[n] for n in module.externals]
+                curves = [] if plan.conditioned else [self._curves[n] for n in leaders]
                 spreads[module.key] = self._engine.observe(module, schedules, curves)
         most = self._combined({key: each.most for key, each in spreads.items()}, probes, failures)
         inexact = [each for each in spreads.values() if each.guarantee is not Guarantee.EXACT]

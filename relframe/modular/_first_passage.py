@@ -48,7 +48,7 @@ def split_off(tree: FaultTree, recovering: set[str]) -> tuple[FaultTree, list[Mo
             members.setdefault(partition.leader(repr(name)), []).append(name)
     modules = []
     for leader in filter(loose.__contains__, groups):
-        module = module_of(part := _under_or(tree, members[leader], groups[leader]), part.tops, ())
+        module = module_of(part := _under_or(tree, members[leader], groups[leader]), part.tops, {})
         modules.append(module._replace(key=(module.key, "first passage"), first_passage=True))
     steady = [leader for leader in groups if leader not in loose]
     rest = restricted(tree, {name for leader in steady for name in members[leader]})

@@ -1,18 +1,18 @@
 """Recognises modules that are the same but for names and the order of writing."""
 
-from collections.abc import Collection, Hashable
+from collections.abc import Collection, Hashable, Mapping
 
 from relframe.ir import BasicEvent, Element, FaultTree, Gate, GateKind
 from relframe.modular._engine import Module
 
 
-def module_of(tree: FaultTree, outputs: Collection[str], externals: Collection[str]) -> Module:
+def module_of(tree: FaultTree, outputs: Collection[str], externals: Mapping[str, str]) -> Module:
     """The module, with its outputs in an order that does not depend on their names.
 
-    The key spells out the whole structure. Hashes only choose the order, so a collision can
-    cost a second solve, and never a wrong one.
+    `externals` names the group of each external event. The key spells out the whole structure.
+    Hashes only choose the order, so a collision can cost a second solve, and never a wrong one.
     """
-    traits = {name: _traits(each, name in externals) for name, each in tree.elements.items()}
+    traits = {name: _traits(each, externals.get(name)) for name, each in tree.elements.items()}
     shapes = {name: hash(each) for name, each in traits.items()}
     for dependency in tree.dependencies:
         mark = hash((shapes[dependency.trigger], dependency.probability))
@@ -53,14 +53,16 @@ def module_of(tree: FaultTree, outputs: Collection[str], externals: Collection[s
         tuple(numbers[name] for name in (*ordered, *spares)),
         tuple((phase.name, phase.duration, phase.stress) for phase in tree.phases),
     )
-    inner = tuple(sorted(externals, key=numbers.__getitem__))
-    return Module(tree, tuple(ordered), key, externals=inner)
+    groups: dict[str, list[str]] = {}
+    for name in filter(externals.__contains__, numbers):
+        groups.setdefault(externals[name], []).append(name)
+    return Module(tree, tuple(ordered), key, externals=tuple(map(tuple, groups.values())))
 
 
-def _traits(element: Element, is_external: bool) -> Hashable:
+def _traits(element: Element, group: str | None) -> Hashable:
     if isinstance(element, BasicEvent):
-        if is_external:
-            return ("external", element.name)
+        if group is not None:
+            return ("external", group)
         return (
             *(element.law, element.dormancy, element.repair),
             *(element.susceptibility, element.detectable_stage),

@@ -1,6 +1,6 @@
 """One way to cut a tree: modules for the engine, under a static top for the decision diagram."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 
 from attrs import evolve
 
@@ -47,7 +47,12 @@ def cut_plan(
     conditioned: bool = False,
 ) -> Plan:
     """The plan with the smallest modules. Subtrees under `for_engine` go to the engine too."""
-    externals = stand_ins or {}
+    stand_ins = stand_ins or {}
+    alike: dict[Hashable, str] = {}
+    externals = {
+        name: name if conditioned else alike.setdefault(module_of(each, each.tops, {}).key, name)
+        for name, each in stand_ins.items()
+    }
     inside = watched(tree, for_engine)
     partition = clusters(tree, inside, externals if conditioned else ())
     forcing = [
@@ -57,7 +62,7 @@ def cut_plan(
     ]
     tree = absorb_static_gates(tree, partition, {n for each in forcing for n in each.targets})
     plan = Plan(tree)
-    plan.forcing, plan.stand_ins, plan.conditioned = forcing, externals, conditioned
+    plan.forcing, plan.stand_ins, plan.conditioned = forcing, stand_ins, conditioned
     read = {name for gate in tree.gates if gate.name not in partition for name in gate.inputs}
     read.update(tree.tops, (each.trigger for each in forcing))
     dependencies: dict[str, list[Dependency]] = {}
@@ -88,7 +93,7 @@ def _module(
     frame: FaultTree,
     members: Sequence[str],
     outputs: Sequence[str],
-    externals: Collection[str],
+    externals: Mapping[str, str],
 ) -> Module:
     gates = [gate for name in members if isinstance(gate := tree.elements[name], Gate)]
     names = dict.fromkeys([*members, *(name for gate in gates for name in gate.inputs)])
@@ -99,12 +104,12 @@ def _module(
         top = fresh_name("all outputs", names)
         gates.append(Gate(top, GateKind.AND, outputs))
     part = evolve(frame, top=top, gates=gates, events=events)
-    return module_of(part, outputs, [name for name in names if name in externals])
+    return module_of(part, outputs, externals)
 
 
 def require_markovian(module: Module) -> None:
     for event in module.tree.events:
-        if not isinstance(event.law, MARKOVIAN) and event.name not in module.externals:
+        if not isinstance(event.law, MARKOVIAN):
             kind = type(event.law).__name__
             message = f"{event.name!r} has a {kind} law where only constant rates can be solved"
             raise Unsupported(message, event.where)

@@ -11,7 +11,7 @@ namespace nb = nanobind;
 
 namespace {
 
-// Reads a `Node` of relframe_markov/_structure.py.
+// Reads a `Node` of relframe_markov/_nodes.py.
 Element element_from(nb::handle node) {
     Element element;
     const auto read = [&](const char* name, auto& field) {
@@ -32,6 +32,7 @@ Element element_from(nb::handle node) {
     read("causes", element.causes);
     read("follows", element.follows);
     read("order_matters", element.order_matters);
+    read("contest", element.contest);
     read("chance", element.chance);
     read("complement", element.complement);
     read("target", element.target);

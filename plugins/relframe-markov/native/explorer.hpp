@@ -36,8 +36,12 @@ public:
                     out_of_time_ = false;
                     return false;
                 }
-                queue_.pop();
-                expand(next);
+                // It stays in the queue until it is done, in case the time runs out midway.
+                try {
+                    expand(next);
+                } catch (const TimeUp&) {
+                    return false;
+                }
             } else {
                 queue_.pop();
             }
@@ -144,7 +148,7 @@ private:
     Distribution resolve(State& state) {
         std::vector<Pending> steps;
         for (;;) {
-            reducer_.reduce(state);
+            reducer_.simplify(state);
             if (release_follower(state)) continue;
             steps = pending(state);
             if (steps.empty()) return {{stable(state), 1.0}};
@@ -219,6 +223,12 @@ private:
             const int loss = tree_.elements[id].losses[stage(state[id])];
             if (status(state[loss]) == UP && goes_first(loss, id)) return steps;
         }
+        for (const Pending& step : steps) {
+            const auto is_rival = [&](const Pending& other) {
+                return tree_.elements[other.event].contest == tree_.elements[step.event].contest;
+            };
+            if (std::count_if(steps.begin(), steps.end(), is_rival) == 1) return {step};
+        }
         return steps;
     }
 
@@ -239,7 +249,9 @@ private:
         return false;
     }
 
-    uint32_t stable(const State& state) {
+    // Sorting any earlier could make two orders with one result look different.
+    uint32_t stable(State& state) {
+        reducer_.sort(state);
         Label label = 0;
         for (size_t i = 0; i < tree_.outputs.size(); ++i) label |= Label{is_down(state[tree_.outputs[i]])} << i;
         if (absorbing_ && label != 0) return SINK;

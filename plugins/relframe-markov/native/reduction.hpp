@@ -12,12 +12,14 @@ public:
     Reducer(const Structure& tree, std::vector<Symmetry> symmetries)
         : tree_(tree), stepper_(tree), symmetries_(std::move(symmetries)) {}
 
-    void reduce(State& state) {
+    void simplify(State& state) {
         // With repair nothing is ever settled.
-        if (!tree_.repairable) {
-            settle(state);
-            forget(state);
-        }
+        if (tree_.repairable) return;
+        settle(state);
+        forget(state);
+    }
+
+    void sort(State& state) const {
         // Sorting one set of blocks can unsort another that crosses it. Any result is sound.
         for (int pass = 0; pass < 3; ++pass) {
             bool moved = false;

@@ -25,6 +25,7 @@ struct Element {
     std::vector<int> causes;   // it fails when one of these is down
     bool follows = false;      // and recovers when none is
     bool order_matters = false;
+    int contest = 0;           // its order matters only against events with the same number
 
     // A toss, or a spare gate's failure on demand.
     double chance = 0, complement = 1;

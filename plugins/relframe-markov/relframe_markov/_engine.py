@@ -32,7 +32,9 @@ class _Generated:
             from relframe_markov._symmetry import symmetries
 
             found = symmetries(structure)
-        hazards = [min(max(rates) * horizon, 1e30) if any(rates) else 1 for rates in structure.rates]
+        hazards = [
+            min(max(rates) * horizon, 1e30) if any(rates) else 1 for rates in structure.rates
+        ]
         absorbing = module.first_passage and len(set(module.tree.phase_tops)) == 1
         self.explorer = _kernel.Explorer(
             structure.nodes, structure.outputs, structure.repairable, found, hazards, absorbing

@@ -1,4 +1,4 @@
-"""Solves a chain in which some events follow given curves, and so have rates that vary with time."""
+"""Solves a chain in which some events follow given curves, so that their rates vary with time."""
 
 import functools
 import itertools
@@ -24,7 +24,9 @@ def follow_curves(
 ) -> list[list[float]]:
     """The mass of each label at each time. It is refined until two results agree."""
     if math.inf in times or any(curve([0.0])[0][0] for curve in curves):
-        raise Unsupported("a subtree can stand as an event only for finite times, and if it starts up")
+        raise Unsupported(
+            "a subtree can stand as an event only for finite times, and if it starts up"
+        )
     previous = None
     for order, halvings in _REFINEMENTS:
         rows = _pass(solver, curves, times, _edges(solver, curves, times, halvings), order, context)

@@ -27,7 +27,9 @@ class Observer:
             table = tuple(rates[index] for rates in structure.rates)
             fatal = 1 << tree.tops.index(top) if module.first_passage and top else 0
             self._regimes.append(regimes.setdefault((table, fatal), len(regimes)))
-        self.solver = _kernel.Solver(chain, [table for table, _ in regimes], [f for _, f in regimes])
+        self.solver = _kernel.Solver(
+            chain, [table for table, _ in regimes], [f for _, f in regimes]
+        )
         self._labels = self.solver.labels()
 
     def observe(
@@ -72,7 +74,9 @@ class Observer:
             whole = start.phase < phase and ends == self._ends[phase]
             yield self._regimes[phase], self._durations[phase] if whole else ends - begins
 
-    def _advance(self, masses: _kernel.Masses, start: Checkpoint, end: Checkpoint) -> _kernel.Masses:
+    def _advance(
+        self, masses: _kernel.Masses, start: Checkpoint, end: Checkpoint
+    ) -> _kernel.Masses:
         for regime, span in self._spans(start, end):
             masses = self.solver.advance(masses, regime, span)
         return masses
@@ -129,7 +133,9 @@ class Observer:
                 for output in range(len(self._module.outputs))
             )
             earlier = outcomes.get(outcome)
-            outcomes[outcome] = column if earlier is None else list(map(sum, zip(earlier, column, strict=True)))
+            outcomes[outcome] = (
+                column if earlier is None else list(map(sum, zip(earlier, column, strict=True)))
+            )
         return outcomes
 
     def _down(self, label: int, *, worst: bool) -> int:

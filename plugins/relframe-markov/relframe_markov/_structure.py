@@ -6,30 +6,26 @@ from typing import Any
 
 from relframe import Unsupported, ir
 from relframe.modular import Module
+from relframe_markov._nodes import (
+    ALWAYS_DOWN,
+    EVENT,
+    INSPECTION,
+    MODULE,
+    MUTEX,
+    NONE,
+    NOT,
+    PAND,
+    POR,
+    SEQ,
+    SPARE,
+    THRESHOLD,
+    TOSS,
+    Node,
+)
+from relframe_markov._ordering import mark_contests
 
-# As `Kind` in native/structure.hpp.
-EVENT, THRESHOLD, NOT, PAND, POR, SPARE, SEQ, MUTEX, TOSS, MODULE, INSPECTION = range(11)
-NONE = -1
-ALWAYS_DOWN = 0
 MOST_STAGES = 4095
 MOST_OUTPUTS = 60
-
-
-class Node:
-    """An `Element` of native/structure.hpp, where the fields are explained."""
-
-    count = repair_stages = 1
-    detectable_stage = 0
-    module = enabler = target = active_rate = dormant_rate = repair_rate = NONE
-    exclusive = recovers = follows = order_matters = once = False
-    chance, complement = 0.0, 1.0
-    losses: Sequence[int] = ()
-
-    def __init__(self, kind: int, inputs: Sequence[int], **fields: Any) -> None:
-        self.kind = kind
-        self.inputs = inputs
-        self.causes: list[int] = []
-        vars(self).update(fields)
 
 
 def require_encodable(module: Module) -> None:
@@ -73,17 +69,18 @@ class Structure:
         self._build(module.externals)
         names = tree.tops if module.first_passage else module.outputs
         self.outputs = [self._output[name] for name in names]
-        self._mark_order_sensitive()
+        mark_contests(self.nodes, self._coins, repairable=self.repairable)
 
-    def _build(self, externals: Sequence[str]) -> None:
+    def _build(self, externals: Sequence[Sequence[str]]) -> None:
         tree = self._tree
         modules = [(each, self._add(MODULE)) for each in ir.spare_modules(tree)]
         self._modules = {name: node for each, node in modules for name in each.members}
+        groups = {name: index for index, group in enumerate(externals) for name in group}
         for event in tree.events:
-            self._event(event, externals.index(event.name) if event.name in externals else NONE)
+            self._event(event, groups.get(event.name, NONE))
         targets = {name for dependency in tree.dependencies for name in dependency.targets}
         targets.update(n for gate in tree.gates if gate.demand_failure for n in gate.inputs[1:])
-        # Spare gates are updated in the order of their names, which settles who gets a repaired spare.
+        # Updating spare gates in the order of their names settles who gets a repaired spare.
         spares = sorted(gate.name for gate in tree.gates if gate.kind is ir.GateKind.SPARE)
         for name in tree.beneath([*spares, *tree.elements]):
             if isinstance(gate := tree.elements[name], ir.Gate):
@@ -149,7 +146,9 @@ class Structure:
             self.nodes[toss].complement = complement
         return coin
 
-    def _toss(self, trigger: int, events: Sequence[int], chance: float, *, once: bool = False) -> int:
+    def _toss(
+        self, trigger: int, events: Sequence[int], chance: float, *, once: bool = False
+    ) -> int:
         target = events[0] if len(events) == 1 else NONE
         toss = self._add(
             TOSS, [trigger], chance=float(chance), complement=1.0 - chance, target=target, once=once
@@ -194,29 +193,12 @@ class Structure:
                 chance = float(gate.demand_failure)
                 losses = [NONE, *(self._entry[name] for name in gate.inputs[1:] if chance)]
                 return self._add(
-                    SPARE, inputs, module=module, chance=chance, complement=1 - chance, losses=losses
+                    SPARE,
+                    inputs,
+                    module=module,
+                    chance=chance,
+                    complement=1 - chance,
+                    losses=losses,
                 )
         needed = gate.k or (1 if gate.kind is ir.GateKind.OR else len(inputs))
         return self._add(THRESHOLD, inputs, count=needed)
-
-    def _mark_order_sensitive(self) -> None:
-        """An event's place among the steps of one instant matters only if it can reach one of these."""
-        nodes = self.nodes
-        users = [each for node in nodes if node.kind == SPARE for each in node.inputs]
-        shared = {each for each in users if users.count(each) > 1}
-
-        def tells_orders_apart(node: Node) -> bool:
-            if node.kind == SPARE:
-                composite = any(nodes[each].kind != EVENT for each in node.inputs)
-                return node.chance > 0 or composite or self.repairable or not shared.isdisjoint(node.inputs)
-            return node.kind in (PAND, POR, SEQ, MUTEX)
-
-        stack = [node for node in nodes if tells_orders_apart(node)]
-        while stack:
-            node = stack.pop()
-            for each in (*node.inputs, *node.causes):
-                if not nodes[each].order_matters:
-                    nodes[each].order_matters = True
-                    stack.append(nodes[each])
-        for coin in self._coins:
-            nodes[coin].order_matters = False

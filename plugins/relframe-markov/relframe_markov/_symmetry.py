@@ -7,7 +7,7 @@ whole structure onto itself: triggers, shared spares, modules, outputs and rates
 from collections import Counter
 from collections.abc import Hashable, Iterator
 
-from relframe_markov._structure import (
+from relframe_markov._nodes import (
     INSPECTION,
     MODULE,
     MUTEX,
@@ -15,8 +15,8 @@ from relframe_markov._structure import (
     SPARE,
     THRESHOLD,
     Node,
-    Structure,
 )
+from relframe_markov._structure import Structure
 
 Edge = tuple[Hashable, int]
 _UNORDERED = (THRESHOLD, MUTEX, MODULE, INSPECTION)
@@ -83,7 +83,15 @@ class _Graph:
         colours = [hash(each) for each in self.traits]
         for _ in range(12):
             finer = [
-                hash((own, sum(n * hash((label, colours[other])) ** 2 for (label, other), n in edges.items())))
+                hash(
+                    (
+                        own,
+                        sum(
+                            n * hash((label, colours[other])) ** 2
+                            for (label, other), n in edges.items()
+                        ),
+                    )
+                )
                 for own, edges in zip(colours, self.edges, strict=True)
             ]
             if len(set(finer)) == len(set(colours)):

@@ -16,9 +16,13 @@ Route = list[list[tuple[int, float]]]
 """For each checkpoint, the phases and lengths of the stretches that lead to it."""
 Row = dict[int, tuple[float, ...]]
 """For each target, the rate in each regime."""
+History = tuple[int, ...]
+"""The outputs that are down at each checkpoint, as bits."""
+Branches = list[tuple[History, list[float]]]
+"""For each history, its chance from each state."""
 
-# Storm's instantaneous rewards are accurate relative to themselves only up to about 25 jumps
-# and 400 states in a row, and are wrong in its sound mode.
+# Storm's transient probabilities are accurate relative to themselves only up to about 25 jumps
+# and 400 states in a row. In its sound mode, instantaneous rewards are wrong.
 _MOST_JUMPS = 20.0
 _LONGEST_PATH = 300
 
@@ -40,6 +44,7 @@ class Chain:
         self.depths: list[int] = []
         self.initial: dict[int, float] = {}
         self._known: dict[object, int] = {}
+        self._latest: tuple[float, Branches] = 0.0, []
         self._matrices: dict[int, tuple[Any, float]] = {}
 
     def state(self, down: int, row: Row) -> int:
@@ -52,40 +57,78 @@ class Chain:
             self.depths.append(1 + max((self.depths[target] for target in row), default=0))
         return self._known[key]
 
-    def histories(self, routes: list[Route], *, roughly: bool) -> dict[tuple[int, ...], list[float]]:
-        """If `roughly`, the chances are accurate only in absolute terms, which is much faster."""
+    def histories(self, routes: list[Route]) -> dict[History, list[float]]:
+        """The chance of each history along each route."""
         if max(self.depths) > _LONGEST_PATH:
             raise Unsupported(f"Storm loses accuracy on chains of over {_LONGEST_PATH} failures")
-        found: dict[tuple[int, ...], list[float]] = {}
+        found: dict[History, list[float]] = {}
         for position, route in enumerate(routes):
-            for history, values in self._backwards(route, roughly):
-                if chance := math.fsum(p * values[state] for state, p in self.initial.items()):
-                    found.setdefault(history, [0.0] * len(routes))[position] = chance
+            for history, chance in self._along(route):
+                if chance:
+                    found.setdefault(history, [0.0] * len(routes))[position] += chance
         return found
 
-    def _backwards(self, route: Route, roughly: bool) -> list[tuple[tuple[int, ...], list[float]]]:
-        branches: list[tuple[tuple[int, ...], list[float]]] = [((), [1.0] * len(self.rows))]
+    def _along(self, route: Route) -> Iterator[tuple[History, float]]:
+        if len(self.regimes) > 1 or route[0][0][1] == math.inf:
+            branches = self._backwards(route)
+        else:
+            time = route[0][0][1]
+            if 0 < self._matrix(0)[1] * time <= _MOST_JUMPS:
+                return self._forwards(time)
+            # The times of a curve rise, so each can go on from the one before.
+            since, branches = self._latest
+            if time < since or not branches:
+                since, branches = 0.0, self._backwards([[]])
+            branches = [(h, self._earlier(values, 0, time - since)) for h, values in branches]
+            self._latest = time, branches
+        starts = self.initial.items()
+        return ((h, math.fsum(p * values[state] for state, p in starts)) for h, values in branches)
+
+    def _forwards(self, time: float) -> Iterator[tuple[History, float]]:
+        """All outcomes from one solve, which Storm offers only from a single state."""
+        size, matrix = len(self.rows), self._matrix(0)[0]
+        states = stormpy.datastructures.BitVector
+        exits = self._model(matrix, [0.0] * size, []).exit_rates
+        for start, chance in self.initial.items():
+            masses = stormpy.developer.compute_all_transient_probabilities(
+                stormpy.Environment(),
+                matrix,
+                states(size, [start]),
+                states(size, True),
+                states(size, False),
+                exits,
+                time,
+            )
+            for down, mass in zip(self.downs, masses, strict=True):
+                yield (down,), chance * mass
+
+    def _backwards(self, route: Route) -> Branches:
+        branches: Branches = [((), [1.0] * len(self.rows))]
         for stretches in reversed(route):
             parts = [
-                ((down, *history), [v * (own == down) for v, own in zip(values, self.downs, strict=True)])
+                (
+                    (down, *history),
+                    [v * (own == down) for v, own in zip(values, self.downs, strict=True)],
+                )
                 for history, values in branches
                 for down in set(self.downs)
             ]
             branches = [(history, values) for history, values in parts if any(values)]
             for phase, span in reversed(stretches):
-                regime = self.regimes[phase]
-                branches = [(h, self._earlier(v, regime, span, roughly)) for h, v in branches]
+                branches = [(h, self._earlier(v, self.regimes[phase], span)) for h, v in branches]
         return branches
 
-    def _earlier(self, values: list[float], regime: int, span: float, roughly: bool) -> list[float]:
+    def _earlier(self, values: list[float], regime: int, span: float) -> list[float]:
         matrix, fastest = self._matrix(regime)
         if span == 0 or fastest == 0:
             return values
         if span == math.inf:
             # Without phases there is one checkpoint, so the values are 0 or 1.
             goal = [s for s, row in enumerate(self.rows) if values[s] and not row]
-            return list(check(self._model(matrix, values, goal), 'P=? [F "goal"]').get_value_vector())
-        pieces = 1 if roughly else math.ceil(fastest * span / _MOST_JUMPS)
+            return list(
+                check(self._model(matrix, values, goal), 'P=? [F "goal"]').get_value_vector()
+            )
+        pieces = math.ceil(fastest * span / _MOST_JUMPS)
         for _ in range(pieces):
             # Scaled, since Storm gives up on values that are small in absolute terms.
             if not (scale := max(values)):
@@ -98,7 +141,9 @@ class Chain:
     def _matrix(self, regime: int) -> tuple[Any, float]:
         if regime not in self._matrices:
             builder = stormpy.datastructures.SparseMatrixBuilder[float]()
-            rows = [{t: r[regime] for t, r in sorted(row.items()) if r[regime]} for row in self.rows]
+            rows = [
+                {t: r[regime] for t, r in sorted(row.items()) if r[regime]} for row in self.rows
+            ]
             fastest = max(sum(row.values()) for row in rows)
             for state, row in enumerate(rows):
                 for target, rate in (row or {state: fastest or 1.0}).items():
@@ -132,7 +177,9 @@ def extract(models: Sequence[Any], labels: Sequence[str], regimes: list[int]) ->
     None if the order of dependent failures makes a difference.
     """
     first = models[0]
-    if any((m.nr_states, m.nr_transitions) != (first.nr_states, first.nr_transitions) for m in models):
+    if any(
+        (m.nr_states, m.nr_transitions) != (first.nr_states, first.nr_transitions) for m in models
+    ):
         raise Unsupported("Storm built different states for different phases")
     is_automaton = first.is_nondeterministic_model
     timed = set(first.markovian_states) if is_automaton else range(first.nr_states)

@@ -23,7 +23,7 @@ def observe(translation: Translation, routes: list[Route], needs_survival: bool)
     if is_plain and not needs_survival and not model.is_nondeterministic_model:
         return [_by_storm_alone(model, routes, "")]
     if chain := _chain(translation):
-        return [chain.histories(routes, roughly=is_plain and needs_survival)]
+        return [chain.histories(routes)]
     if not is_plain:
         raise Unsupported("the order of dependent failures matters within a module")
     return [_by_storm_alone(model, routes, end) for end in ("min", "max")]

@@ -51,7 +51,9 @@ def require_translatable(module: Module) -> None:
     for spare in ir.spare_modules(tree):
         if len(spare.roots) > 1:
             where = tree.elements[spare.roots[0]].where
-            raise Unsupported(f"Storm refuses spare modules that overlap ({spare.roots[0]!r})", where)
+            raise Unsupported(
+                f"Storm refuses spare modules that overlap ({spare.roots[0]!r})", where
+            )
     _require_plain_start(tree)
 
 
@@ -81,7 +83,8 @@ def _order_sensitive(tree: ir.FaultTree) -> set[str]:
 
     def is_plain_spare(gate: ir.Gate) -> bool:
         return not gate.demand_failure and not any(
-            isinstance(tree.elements[name], ir.Gate) or _is_shared(tree, name) for name in gate.inputs
+            isinstance(tree.elements[name], ir.Gate) or _is_shared(tree, name)
+            for name in gate.inputs
         )
 
     roots = [
@@ -117,7 +120,9 @@ class _Writer:
         self.entries: dict[str, str] = {}
         self.start: str | None = None
         self.targets = {name for dependency in tree.dependencies for name in dependency.targets}
-        self.targets.update(n for gate in tree.gates if gate.demand_failure for n in gate.inputs[1:])
+        self.targets.update(
+            n for gate in tree.gates if gate.demand_failure for n in gate.inputs[1:]
+        )
         for event in tree.events:
             self.event(event)
         for gate in tree.bottom_up:
