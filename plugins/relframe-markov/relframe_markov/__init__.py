@@ -48,6 +48,16 @@ class ChainService(Service):
         return ExplicitChain
 
 
+class EngineService(Service):
+    name = "markov-engine"
+    description = "a module engine for `ModularSolver`"
+
+    def load(self) -> object:
+        from relframe_markov._engine import MarkovEngine
+
+        return MarkovEngine
+
+
 @hookimpl
 def relframe_backends() -> list[Backend]:
     return [MarkovBackend()]
@@ -55,4 +65,4 @@ def relframe_backends() -> list[Backend]:
 
 @hookimpl
 def relframe_services() -> list[Service]:
-    return [ChainService()]
+    return [ChainService(), EngineService()]
