@@ -14,6 +14,7 @@ from relframe.modular._engine import (
     Schedule,
     Spread,
 )
+from relframe.modular._laws import state as event_state
 from relframe.modular._quadrature import gauss, stieltjes_weights
 from relframe.modular._solver import ModularSolver
 
@@ -28,6 +29,7 @@ __all__ = [
     "Schedule",
     "Spread",
     "Threshold",
+    "event_state",
     "gauss",
     "stieltjes_weights",
 ]

@@ -25,6 +25,8 @@ from relframe.modular._rewrites import NEVER, repairable, sleeping
 LARGE = 14
 MOST_CONDITIONS = 3
 _CANDIDATES = 6
+# Each condition multiplies the work by some 2 ** 5 integration nodes.
+_COST_OF_CONDITION = 5
 
 
 def plans_with_externals(tree: FaultTree) -> list[Plan]:
@@ -49,7 +51,7 @@ def plans_with_externals(tree: FaultTree) -> list[Plan]:
 
 def _cost(plan: Plan) -> float:
     largest = max((size(m.tree, m.tree.elements) for m in plan.modules), default=0)
-    return largest + (5 * len(plan.stand_ins) if plan.conditioned else 5)
+    return largest + (_COST_OF_CONDITION * len(plan.stand_ins) if plan.conditioned else 5)
 
 
 def _has_general_law(tree: FaultTree, names: Iterable[str]) -> bool:
@@ -78,7 +80,8 @@ class _Finder:
             return False
         if isinstance(element, BasicEvent):
             return element.dormancy == 1 and _is_smooth(element)
-        if name not in self.independence.sizes or name in self.asleep:
+        events = self.independence.sizes.get(name)
+        if events in (None, len(self.tree.events)) or name in self.asleep:
             return False
         parts = (self.tree.elements[member] for member in self.members(name))
         return all(_is_smooth(part) for part in parts if isinstance(part, BasicEvent))
@@ -109,8 +112,10 @@ class _Finder:
         for count in range(1, MOST_CONDITIONS + 1):
             for cut in itertools.combinations(options, count):
                 nested = any(a in self.members(b) for a, b in itertools.permutations(cut, 2))
-                # Each condition multiplies the work by some 2 ** 5 integration nodes.
-                if not nested and (cost := self.largest(cut) + 5 * count) < best[0]:
+                if (
+                    not nested
+                    and (cost := self.largest(cut) + _COST_OF_CONDITION * count) < best[0]
+                ):
                     best = (cost, cut)
         return list(best[1])
 

@@ -70,6 +70,5 @@ def _model(translation: Translation, text: str) -> Any:
     # Its symmetry reduction is unsound where spares are shared.
     environment.model_builder_environment.use_symmetry_reduction = False
     environment.model_builder_environment.take_first_dependency = translation.order_is_free
-    names = [label.removesuffix("_failed") for label in translation.labels]
-    relevant = dft.compute_relevant_events([], additional_relevant_names=names)
+    relevant = dft.compute_relevant_events([], additional_relevant_names=translation.kept)
     return dft.build_model(tree, relevant_events=relevant, environment=environment)

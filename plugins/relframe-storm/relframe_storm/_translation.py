@@ -6,6 +6,7 @@ spelt out here, since Storm's own transformation lets a cold spare's early stage
 
 import itertools
 import json
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -23,6 +24,8 @@ class Translation(NamedTuple):
     """The tree with the rates of each phase."""
     labels: tuple[str, ...]
     """Storm's label for each output being down."""
+    kept: tuple[str, ...]
+    """The nodes that Storm must never stop caring about."""
     order_is_free: bool
     """The order of dependent failures cannot matter, so Storm may take the first."""
 
@@ -44,6 +47,9 @@ def require_translatable(module: Module) -> None:
     for gate in tree.gates:
         if gate.exclusive and _can_tie(tree, gate):
             message = f"Storm computes the exclusive gate {gate.name!r} as an inclusive one"
+            raise Unsupported(message, gate.where)
+        if gate.kind.is_restriction and _can_tie(tree, gate):
+            message = f"Storm misjudges {gate.name!r}, whose inputs can fail in one step"
             raise Unsupported(message, gate.where)
         if gate.demand_failure and any(_is_shared(tree, name) for name in gate.inputs):
             message = f"Storm cannot express failure on demand with shared spares ({gate.name!r})"
@@ -103,21 +109,24 @@ def _order_sensitive(tree: ir.FaultTree) -> set[str]:
 
 def translate(module: Module) -> Translation:
     tree = module.tree
-    writers = [_Writer(module, phase) for phase in tree.timeline]
     sensitive = _order_sensitive(tree)
     instant = {name for dependency in tree.dependencies for name in dependency.targets}
     instant.update(event.name for event in tree.events if isinstance(event.law, ir.Probability))
     is_free = instant.isdisjoint(sensitive) and not any(gate.demand_failure for gate in tree.gates)
-    return Translation(tuple(each.text for each in writers), writers[0].labels, is_free)
+    writers = [_Writer(module, phase, order_is_free=is_free) for phase in tree.timeline]
+    return Translation(
+        tuple(each.text for each in writers), writers[0].labels, writers[0].kept, is_free
+    )
 
 
 class _Writer:
-    def __init__(self, module: Module, phase: ir.Phase) -> None:
+    def __init__(self, module: Module, phase: ir.Phase, *, order_is_free: bool) -> None:
         tree = self.tree = module.tree
         self.phase = phase
         self.nodes: list[dict[str, Any]] = []
         self.outputs: dict[str, str] = {}
         self.entries: dict[str, str] = {}
+        self.guards: dict[str, str] = {}
         self.start: str | None = None
         self.targets = {name for dependency in tree.dependencies for name in dependency.targets}
         self.targets.update(
@@ -134,6 +143,11 @@ class _Writer:
         keeper = [self.inert()] if len(module.outputs) > 1 else []
         top = self.add("or", [self.outputs[tree.tops[0]], *keeper])
         self.labels = tuple(f"n{self.outputs[name]}_failed" for name in module.outputs if keeper)
+        kept = [*(self.outputs[name] for name in module.outputs if keeper), *self.exposed()]
+        if not order_is_free:
+            # Storm's method for ranges raises an error unless some step in zero time is undecided.
+            kept.append(self.at_start(1))
+        self.kept = tuple(f"n{node}" for node in dict.fromkeys(kept))
         self.text = json.dumps({"toplevel": top, "nodes": [{"data": each} for each in self.nodes]})
 
     def add(self, kind: str, children: Sequence[str] = (), **fields: object) -> str:
@@ -141,6 +155,30 @@ class _Writer:
         fields |= {"children": list(children)} if children else {}
         self.nodes.append({"id": number, "name": f"n{number}", "type": kind, **fields})
         return number
+
+    def exposed(self) -> list[str]:
+        """Storm drops a gate once its parents are settled, even if it still acts in other ways."""
+        acting = [
+            child
+            for node in self.nodes
+            if node["type"] in ("fdep", "pdep", "seq", "mutex")
+            for child in node["children"][: 1 if node["type"].endswith("dep") else None]
+        ]
+        gates = [node for node in acting if self.nodes[int(node)]["type"] != "be"]
+        spares = [node for node in self.nodes if node["type"] == "spare"]
+        readers = Counter(
+            child
+            for node in self.nodes
+            if node["type"] not in ("fdep", "pdep", "spare")
+            for child in node.get("children", ())
+        )
+        seen_otherwise = {*acting, *(child for child, count in readers.items() if count > 1)}
+        seen_otherwise.update(c for node in spares for c in node["children"] if readers[c])
+        waiting = [name for module in ir.spare_modules(self.tree) for name in module.members]
+        if any(self.outputs[name] in seen_otherwise for name in waiting):
+            gates += [node["id"] for node in spares]
+            gates += [self.outputs[name] for name in waiting]
+        return gates
 
     def inert(self) -> str:
         return self.add("be", distribution="const", failed=False)
@@ -202,6 +240,8 @@ class _Writer:
             if len(inputs) > 1:
                 self.add(str(gate.kind), inputs)
             return
+        if gate.kind is ir.GateKind.SPARE:
+            inputs = [self.never_safe(*pair) for pair in zip(gate.inputs, inputs, strict=True)]
         fields: dict[str, object] = {"voting": gate.k} if gate.k else {}
         node = self.add(_TYPES.get(gate.kind, str(gate.kind)), inputs, **fields)
         if gate.demand_failure:
@@ -210,6 +250,15 @@ class _Writer:
         if gate.masking:
             node = self.add("and", [node, self.at_start(1 - gate.masking)])
         self.outputs[gate.name] = node
+
+    def never_safe(self, name: str, node: str) -> str:
+        """Storm's spare gate mistakes an input that can no longer fail for one that has failed."""
+        below = (self.tree.elements[each] for each in self.tree.beneath([name]))
+        if node not in self.guards and any(
+            isinstance(g, ir.Gate) and g.kind.is_priority for g in below
+        ):
+            self.guards[node] = self.add("or", [node, self.inert()])
+        return self.guards.get(node, node)
 
     def demands(self, gate: ir.Gate, inputs: list[str]) -> None:
         """A spare is switched in when all before it are down."""
