@@ -1,0 +1,59 @@
+"""Laws of time in the kernel's terms."""
+
+import math
+from typing import NamedTuple
+
+from relframe import ir
+from relframe_smc import _kernel
+
+_KINDS = (ir.Exponential, ir.Erlang, ir.Weibull, ir.LogNormal, ir.Normal, ir.Uniform, ir.Fixed)
+
+Parts = tuple[tuple[float, int, float, float], ...]
+
+
+class Timer(NamedTuple):
+    """A law of age, and how fast that age grows in each phase."""
+
+    parts: Parts
+    paces: tuple[float, ...]
+
+    @property
+    def is_exponential(self) -> bool:
+        return self.is_kind(ir.Exponential)
+
+    def is_kind(self, *kinds: type) -> bool:
+        return all(_KINDS[kind] in kinds for _, kind, _, _ in self.parts)
+
+    @property
+    def can_end_any_time(self) -> bool:
+        """Whether every span of time has some chance to hold its end."""
+        return not self.is_kind(ir.Uniform, ir.Fixed)
+
+    def quantile(self, share: float) -> float:
+        """In time, at the slowest pace."""
+        pace = min(self.paces)
+        return _kernel.Law(self.parts).quantile(share) / pace if pace else math.inf
+
+    @property
+    def scale(self) -> float:
+        """About the mean, or more if a long tail could make a sample miss much of the mean."""
+        tails = (Timer(((1.0, *part[1:]),), self.paces).quantile(1 - 1e-4) for part in self.parts)
+        return max(self.quantile(0.63), *(tail / 9.3 for tail in tails))
+
+
+def timer(law: ir.Law, tree: ir.FaultTree, stages: int | None = None) -> Timer:
+    """`stages` stands in for those of an Erlang law."""
+    if isinstance(law, ir.Exponential | ir.Erlang):
+        # With the rate as the pace, a change of rate needs no new draw.
+        stages = stages or getattr(law, "stages", 1)
+        unit = ir.Exponential(1.0) if stages == 1 else ir.Erlang(1.0, stages)
+        rates = tuple(float(ir.in_phase(law.rate, phase.name)) for phase in tree.timeline)
+        return Timer((_part(1.0, unit),), rates)
+    components = law.components if isinstance(law, ir.Mixture) else ((1.0, law),)
+    parts = tuple(_part(weight, each) for weight, each in components if weight)
+    return Timer(parts, (1.0,) * len(tree.timeline))
+
+
+def _part(weight: float, law: ir.Law) -> tuple[float, int, float, float]:
+    first, second, *_ = (*(float(getattr(law, name)) for name in law.__match_args__), 0.0)
+    return float(weight), _KINDS.index(type(law)), first, second

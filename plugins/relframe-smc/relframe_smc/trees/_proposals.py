@@ -1,0 +1,249 @@
+"""Where importance sampling aims.
+
+Each draw of a run (a life or a toss) is a function of one uniform number. The draw is *early* if
+that number is below its *chance*: a life that can end in time to matter, or a toss that succeeds.
+A *tilt* makes other draws early than nature would, given the condition that a failure needs, and
+leans their numbers to one side. A run follows one tilt of a mixture, and its weight is the natural
+density over that of the mixture. One tilt is always nature's own, so no estimate is biased.
+
+A failure that is soon repaired matters only within its *memory*. With such draws a run aims at
+one short *window* of time, stands for all windows, and steers each draw from one memory before.
+"""
+
+import bisect
+import functools
+import itertools
+import math
+from typing import NamedTuple
+
+from relframe.ir import GateKind
+from relframe_smc import _kernel
+from relframe_smc.trees._conditions import ALWAYS, NEVER, Conditions, Rows
+from relframe_smc.trees._laws import Timer
+from relframe_smc.trees._tables import NONE, Tables, reached
+from relframe_smc.trees._time_scales import outage
+
+# Larger diagrams cost more to weigh than they save.
+_MOST_ROWS = 300_000
+_SMALLEST = 1e-290
+
+
+class Target(NamedTuple):
+    """A first failure between two times, or being down at an instant anywhere between them."""
+
+    start: float
+    end: float
+    at_instant: bool = False
+    phase: int | None = None
+    """The one phase to which the failure must be credited."""
+
+
+class Tilt(NamedTuple):
+    share: float
+    conditioned: bool
+    chances: list[float]
+    slopes: list[float]
+    """The density of an early number, from 0 to 1 of its chance, is like exp(slope * x)."""
+
+
+class Span(NamedTuple):
+    """Phases with one top, or one of two kinds of failure in them. Spans share no failure."""
+
+    start: float
+    end: float
+    windows: float
+    first_phase: int
+    last_phase: int
+    condition: Rows
+    chances: list[float]
+    lasting: Rows
+    """A failure is lasting if this holds and no brief draw completes it. It needs no window."""
+    takes_lasting: bool
+    share: float = 0.0
+    tilts: tuple[Tilt, ...] = ()
+
+
+class Proposal(NamedTuple):
+    spans: list[Span]
+    memories: list[float]
+    at_instant: bool
+    unit: float
+    """Weights are multiples of this, so that their squares cannot underflow."""
+
+
+class Proposer:
+    def __init__(self, tables: Tables, rel_error: float | None) -> None:
+        self._tables = tables
+        self._tree = tables.tree
+        # Failures that outlast their memory are left to the natural tilt, so few may do so.
+        self._tail = min(1e-4, (rel_error or 1) / 100)
+        self._conditions: dict[tuple[bool, ...], Conditions] = {}
+
+    def propose(self, target: Target) -> Proposal | None:
+        """The spans, without tilts. None if the target cannot be reached."""
+        memories = [each if 2 * each < target.end else math.inf for each in self._memories]
+        brief = tuple(memory < math.inf for memory in memories)
+        if brief not in self._conditions:
+            self._conditions[brief] = Conditions(self._tables, brief.__getitem__)
+        spans = []
+        for first, last in self._stretches(target):
+            spans += self._spans(target, first, last, memories, self._conditions[brief])
+        bounds = [_kernel.Condition(s.condition).weigh(s.chances)[0] * s.windows for s in spans]
+        kept = [(span, bound) for span, bound in zip(spans, bounds, strict=True) if bound > _SMALLEST]
+        unit = sum(bound for _, bound in kept)
+        spans = [span._replace(share=0.7 * bound / unit + 0.3 / len(kept)) for span, bound in kept]
+        return Proposal(spans, memories, target.at_instant, unit) if spans else None
+
+    @functools.cached_property
+    def leanings(self) -> list[float]:
+        """For each draw, from -1 to 1, whether PAND gates want it sooner or later."""
+        leanings = [0.0] * len(self._tables.draws)
+        for gate in self._tree.bottom_up:
+            if gate.kind is GateKind.PAND and len(gate.inputs) > 1:
+                for position, name in enumerate(gate.inputs):
+                    leaning = 2 * position / (len(gate.inputs) - 1) - 1
+                    for draw in self._lives(self._tree.beneath([name])):
+                        leanings[draw] = leaning + (leanings[draw] - leaning) / 3
+        return leanings
+
+    def _lives(self, names: list[str]) -> list[int]:
+        parts = [self._tables.parts[name] for name in names if name in self._tables.parts]
+        return [draw for part in parts for draw in (part.life, part.worn_life) if draw != NONE]
+
+    def _stretches(self, target: Target) -> list[tuple[int, int]]:
+        """The first and last of each row of phases that have one top."""
+        if target.phase is not None:
+            return [(target.phase, target.phase)]
+        ends = self._tree.phase_ends
+        last = min(bisect.bisect_right(ends, target.end), len(ends) - 1)
+        if target.at_instant:
+            return [(last, last)]
+        groups = itertools.groupby(range(last + 1), self._tree.phase_tops.__getitem__)
+        rows = (list(phases) for _, phases in groups)
+        return [(row[0], row[-1]) for row in rows]
+
+    def _spans(
+        self, target: Target, first: int, last: int, memories: list[float], conditions: Conditions
+    ) -> list[Span]:
+        ends, top = self._tree.phase_ends, self._tree.phase_tops[first]
+        start = max(target.start, ends[first - 1] if first else 0.0)
+        end = min(target.end, ends[last])
+        windows = 1.0
+        if not target.at_instant and (brief := [each for each in memories if each < math.inf]):
+            width = math.sqrt(min(brief) * max(brief)) / 4
+            windows = max(1.0, float(round((end - start) / width)))
+        width = 0.0 if target.at_instant else (end - start) / windows
+        chances = [self._chance(draw, each + width, end) for draw, each in enumerate(memories)]
+        span = Span(start, end, windows, first, last, ALWAYS, chances, NEVER, False)
+        try:
+            if windows == 1:
+                spans = [span._replace(condition=conditions.anyhow(top))]
+            else:
+                span = span._replace(lasting=conditions.lasting(top))
+                alone = [c if m == math.inf else 0.0 for c, m in zip(chances, memories, strict=True)]
+                spans = [
+                    span._replace(condition=conditions.brief(top)),
+                    span._replace(
+                        condition=span.lasting, windows=1.0, chances=alone, takes_lasting=True
+                    ),
+                ]
+            if all(len(each.condition) < _MOST_ROWS for each in spans):
+                return spans
+        except _kernel.TooLarge:
+            pass
+        return [span._replace(lasting=NEVER)]
+
+    def _chance(self, index: int, recent: float, end: float) -> float:
+        """How likely a draw is, at most, to take effect in the time `recent` before `end`."""
+        draw = self._tables.draws[index]
+        if draw.life is not None:
+            chance = self._chance_to_end(draw.life, recent, end)
+        elif index in self._occasions and draw.probability < 1:
+            expected = sum(self._renewals(life, recent, end) for life in self._occasions[index])
+            chance = -math.expm1(_most_tosses(expected) * math.log1p(-draw.probability))
+        else:
+            chance = draw.probability
+        return 1.0 if chance > 1 - 1e-12 else 0.0 if chance < _SMALLEST else chance
+
+    def _chance_to_end(self, life: Timer, recent: float, end: float) -> float:
+        law, oldest = _kernel.Law(life.parts), self._oldest(life, end)
+        if recent >= end or not oldest:
+            return -math.expm1(-law.hazard(oldest))
+        reach = min(oldest, max(life.paces) * recent)
+        last = min(oldest - reach, law.quantile(1 - self._tail) * (1 - 1e-9))
+        ages = [0.0] if life.is_exponential else [last * step / 16 for step in range(17)]
+        hazards = (law.hazard(age + reach) - (law.hazard(age) if age else 0) for age in ages)
+        return -math.expm1(-max(hazards))
+
+    def _oldest(self, life: Timer, end: float) -> float:
+        edges = itertools.pairwise((0.0, *self._tree.phase_ends))
+        return sum(
+            pace * (min(stop, end) - start)
+            for pace, (start, stop) in zip(life.paces, edges, strict=True)
+            if pace and start < end
+        )
+
+    def _renewals(self, index: int, recent: float, end: float) -> float:
+        life = self._tables.draws[index].life
+        assert life is not None
+        quickest = Timer(life.parts, (max(life.paces),)).quantile(0.5)
+        return min(recent, end) / quickest if quickest else 1.0
+
+    @functools.cached_property
+    def _effects(self) -> dict[str, list[str]]:
+        """What each element's failure can leave down behind it."""
+        effects = {name: [gate.name for gate in above] for name, above in self._tree.parents.items()}
+        for dependency in self._tree.dependencies:
+            effects[dependency.trigger] += dependency.targets
+        for user, spare in self._tables.demands:
+            effects[user].append(spare)
+        return effects
+
+    def _lingering(self, roots: list[str]) -> float:
+        """How long after the roots have recovered their effects can last."""
+        events = (name for name in reached(self._effects, roots) if name in self._tables.parts)
+        outages = sorted(outage(self._tables, name, self._tail) for name in events)
+        return sum(outages[-2:])
+
+    @functools.cached_property
+    def _memories(self) -> list[float]:
+        tables = self._tables
+        memories = [math.inf] * len(tables.draws)
+        for name in tables.renewable:
+            _, life, worn_life, uncovered = tables.parts[name]
+            if life != NONE:
+                # Wear can wait for one inspection, and the failure that follows for another.
+                memory = self._lingering([name]) * (1 if worn_life == NONE else 2)
+                for draw in {life, worn_life, uncovered} - {NONE}:
+                    memories[draw] = memory
+        for toss, names in self._tossed_by.items():
+            events = [tables.parts[name] for name in names if name in tables.parts]
+            memories[toss] = max(math.inf if p.life == NONE else memories[p.life] for p in events)
+        return memories
+
+    @functools.cached_property
+    def _tossed_by(self) -> dict[int, list[str]]:
+        """For the tosses that can recur, the elements whose failures cause them."""
+        tables = self._tables
+        if not tables.renewable:
+            return {}
+        roots = {toss: self._tree.dependencies[at].trigger for at, toss in tables.tosses.items()}
+        roots |= {toss: gate for (gate, _), toss in tables.demands.items()}
+        roots.pop(NONE, None)
+        found = {toss: list(reached(tables.sources, [root])) for toss, root in roots.items()}
+        for name in tables.renewable:
+            if tables.parts[name].uncovered != NONE:
+                found[tables.parts[name].uncovered] = [name]
+        return found
+
+    @functools.cached_property
+    def _occasions(self) -> dict[int, list[int]]:
+        return {
+            toss: self._lives([name for name in names if name in self._tables.renewable])
+            for toss, names in self._tossed_by.items()
+        }
+
+
+def _most_tosses(expected: float) -> float:
+    """A number that a Poisson count with this mean, plus one, seldom exceeds."""
+    return math.ceil(1 + expected + 4 * math.sqrt(expected) + (expected > 0.01)) if expected > 1e-4 else 1

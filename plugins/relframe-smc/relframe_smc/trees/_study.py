@@ -1,0 +1,176 @@
+"""The sampling for one question: how far it goes, and what the user is told of it."""
+
+import math
+from collections.abc import Callable, Collection, Sequence
+from typing import NamedTuple
+
+from relframe import Guarantee, Result
+from relframe_smc._intervals import (
+    Interval,
+    Moments,
+    mean_interval,
+    normal_quantile,
+    proportion_interval,
+    proportion_within,
+)
+from relframe_smc._sampling import Sampler
+from relframe_smc.trees._jobs import KernelJob, Outcome
+
+# Budgets are in work, so that they give the same answer everywhere. A core does about 3e7 a second.
+_PILOT_WORK = 4e6
+_BATCH_WORK = 1.5e6
+_BRIEF_WORK = 1.5e7
+_PATIENT_WORK = 1e9
+_SEARCH_WORK = 2e8
+_FINE, _COARSE = 0.01, 0.05
+# Fewer hits than this say too little about the variance of uneven values.
+_FEWEST_HITS = 500
+_RARE, _ENOUGH_HITS = 0.01, 200
+
+
+class Estimate(NamedTuple):
+    interval: Interval
+    runs: int
+    method: str
+
+
+class Study:
+    def __init__(self, measure: str, sampler: Sampler) -> None:
+        self.measure = measure
+        self.sampler = sampler
+        self.options = sampler.options
+        self.confidence = self.options.confidence
+        self._chose = False
+        self._timed_out = False
+        self._estimates: list[Estimate] = []
+
+    @property
+    def stopped(self) -> bool:
+        return self.sampler.context.interrupted
+
+    def pilot(
+        self,
+        job: KernelJob,
+        runs: int,
+        *,
+        work: float = _PILOT_WORK,
+        until: Callable[[Outcome], bool] = lambda outcome: False,
+        smallest: int = 32,
+    ) -> Outcome | None:
+        """Runs that only decide how to go on. The estimate comes from fresh ones."""
+        outcome = self.sampler.sample(
+            job,
+            runs=runs,
+            progress=lambda outcome: 1.0 if until(outcome) else outcome.work / work,
+            smallest=smallest,
+            time_share=0.5,
+            pilot=True,
+        )
+        return self._noted(outcome)
+
+    def sample(
+        self,
+        job: KernelJob,
+        pilot: Outcome,
+        progress: Callable[[Outcome], float],
+        time_share: float = 1.0,
+    ) -> Outcome | None:
+        """As many runs as the user asked for, or else until `progress` reaches 1."""
+        largest = max(1, int(_BATCH_WORK * pilot.runs / pilot.work))
+        outcome = self.sampler.sample(
+            job,
+            runs=self.options.runs,
+            progress=None if self.options.runs else progress,
+            smallest=largest if self.options.runs else min(largest, 1024),
+            largest=largest,
+            time_share=time_share,
+        )
+        return self._noted(outcome)
+
+    def _noted(self, outcome: Outcome | None) -> Outcome | None:
+        self._timed_out |= self.sampler.timed_out
+        self._chose |= outcome is not None and outcome.choices > 0
+        return outcome
+
+    def is_rare(self, hits: float, runs: int) -> bool:
+        """Whether plain runs would see too few failures."""
+        return hits < _RARE * runs and hits * (self.options.runs or 0) < _ENOUGH_HITS * runs
+
+    def counted(
+        self, outcome: Outcome, cells: Sequence[int], hopeless: Collection[int] = ()
+    ) -> float:
+        """The progress of plain counts. No time is spent on waiting for a `hopeless` cell."""
+        counts = {outcome.counts[cell] for cell in cells if cell not in hopeless}
+        shares = [self._searched(outcome)] if 0 in counts else []
+        if hits := min(counts - {0}, default=0):
+            goal = self._goal(outcome)
+            misses = max(outcome.runs - hits, 1) / outcome.runs
+            share = hits * (goal / normal_quantile(self.confidence)) ** 2 / misses
+            if share >= 1 and not proportion_within(hits, outcome.runs, self.confidence, goal):
+                share = 0.99
+            shares.append(self._bounded(share, outcome))
+        return min(shares, default=outcome.work / _PILOT_WORK)
+
+    def averaged(self, outcome: Outcome, samples: Sequence[Moments]) -> float:
+        """The progress of means."""
+        shares = []
+        for sample in samples:
+            if not sample.mean:
+                shares.append(self._searched(outcome))
+                continue
+            error = mean_interval(sample, self.confidence).relative_error
+            share = min((self._goal(outcome) / error) ** 2, sample.effective_hits / _FEWEST_HITS)
+            shares.append(self._bounded(share, outcome))
+        return min(shares, default=1.0)
+
+    def _goal(self, outcome: Outcome) -> float:
+        return self.options.rel_error or (_FINE if outcome.work < _BRIEF_WORK else _COARSE)
+
+    def _bounded(self, share: float, outcome: Outcome) -> float:
+        return share if self.options.rel_error else max(share, outcome.work / _PATIENT_WORK)
+
+    def _searched(self, outcome: Outcome) -> float:
+        return outcome.work / (_SEARCH_WORK if self.options.rel_error else _BRIEF_WORK)
+
+    def proportion(self, hits: int, runs: int, method: str = "simulation") -> Estimate:
+        return Estimate(proportion_interval(hits, runs, self.confidence), runs, method)
+
+    def result(
+        self, estimate: Estimate, time: float | None = None, subject: str | None = None
+    ) -> Result:
+        self._estimates.append(estimate)
+        value, lower, upper = estimate.interval
+        return Result(
+            measure=self.measure,
+            time=time,
+            subject=subject,
+            guarantee=Guarantee.CONFIDENCE,
+            value=value,
+            lower=lower,
+            upper=upper,
+            confidence=self.confidence,
+            runs=estimate.runs,
+            seed=self.sampler.seed,
+            method=estimate.method,
+        )
+
+    def warn(self) -> None:
+        """Say whatever qualifies the results."""
+        warn, measure = self.sampler.context.warn, self.measure
+        if self._chose:
+            warn(
+                "the order of simultaneous failures may matter in this model; the simulation took "
+                "them as they arose, and then in the order of the model's events and dependencies, "
+                "so it estimates one value within the range that an exact backend gives"
+            )
+        if self.stopped:
+            warn(f"interrupted: {measure} is estimated from the runs so far")
+        elif self._timed_out:
+            warn(f"time ran out: {measure} is estimated from the runs so far (raise --timeout)")
+        errors = [estimate.interval.relative_error for estimate in self._estimates]
+        if any(not estimate.interval.value for estimate in self._estimates):
+            warn(f"no run failed for some {measure}, so only its upper limit tells anything")
+        worst = max((error for error in errors if error < math.inf), default=0.0)
+        goal = self.options.rel_error or (math.inf if self.options.runs else _COARSE)
+        if worst > goal * 1.001:
+            warn(f"{measure} reached a relative error of {worst:.2g}, and not {goal:g}")
