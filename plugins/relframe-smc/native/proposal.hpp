@@ -13,7 +13,7 @@ public:
     using TiltFields = std::tuple<double, bool, Values, Values>;
     using SpanFields = std::tuple<double, double, double, size_t, size_t, std::vector<Row>, Values,
                                   std::vector<Row>, bool, double, std::vector<TiltFields>>;
-    using Fields = std::tuple<std::vector<SpanFields>, Values, bool, double>;
+    using Fields = std::tuple<std::vector<SpanFields>, Values, bool, double, std::vector<Values>, Values>;
 
     struct Sample {
         size_t span;
@@ -28,16 +28,14 @@ public:
 
     explicit Proposal(const Fields& fields)
         : at_instant(std::get<2>(fields)), memories_(std::get<1>(fields)),
-          log_unit_(std::log(std::get<3>(fields))), by_memory_(memories_.size()) {
+          log_unit_(std::log(std::get<3>(fields))), shock_rates_(std::get<4>(fields)),
+          phase_starts_(std::get<5>(fields)) {
         for (const auto& [start, end, windows, first, last, rows, chances, lasting, takes, share, tilts] :
              std::get<0>(fields)) {
             Span span{start, end, windows, first, last, {rows}, chances, {lasting}, takes, share, {}};
             for (const TiltFields& tilt : tilts) span.tilts.push_back(prepare(span, tilt));
             spans_.push_back(std::move(span));
         }
-        std::iota(by_memory_.begin(), by_memory_.end(), 0);
-        std::stable_sort(by_memory_.begin(), by_memory_.end(),
-                         [&](int a, int b) { return memories_[a] > memories_[b]; });
     }
 
     double longest() const { return spans_.back().end; }
@@ -72,16 +70,14 @@ public:
             if (early) {
                 const double position = tilt.slopes[index].position(number);
                 sample.positions.emplace_back(index, position);
-                number = chance * position;
+                // For a last shock the smallest numbers are the latest.
+                number = chance * (shock_rates_[index].empty() ? position : 1 - position);
             } else {
                 number = chance + (1 - chance) * number;
             }
             sample.script.numbers[index] = std::min(number, 1 - 0x1p-53);
         }
-        sample.script.cues.clear();
-        for (size_t rank = by_memory_.size(); rank > 0 && memories_[by_memory_[rank - 1]] < sample.start; --rank)
-            sample.script.cues.emplace_back(sample.start - memories_[by_memory_[rank - 1]], by_memory_[rank - 1]);
-        std::reverse(sample.script.cues.begin(), sample.script.cues.end());
+        give_cues(sample);
     }
 
     // The natural density of the sample over that of the whole mixture, in units.
@@ -166,6 +162,31 @@ private:
         return index;
     }
 
+    void give_cues(Sample& sample) const {
+        Script& script = sample.script;
+        script.cues.clear();
+        script.last_shocks.resize(memories_.size());
+        for (size_t index = 0; index < memories_.size(); ++index) {
+            const bool shocks = script.last_shocks[index] = !shock_rates_[index].empty();
+            const double time = shocks ? last_shock(shock_rates_[index], script.numbers[index], sample.end)
+                                       : sample.start - memories_[index];
+            if (time > 0) script.cues.emplace_back(time, index);
+        }
+        std::sort(script.cues.begin(), script.cues.end());
+    }
+
+    double last_shock(const Values& rates, double number, double end) const {
+        double left = -std::log1p(-number);
+        for (size_t phase = rates.size(); phase-- > 0;) {
+            if (phase_starts_[phase] >= end) continue;
+            const double expected = rates[phase] * (end - phase_starts_[phase]);
+            if (left < expected) return end - left / rates[phase];
+            left -= expected;
+            end = phase_starts_[phase];
+        }
+        return -1;
+    }
+
     void choose_window(const Span& span, Random& random, Sample& sample) const {
         if (at_instant) {
             sample.start = span.start < span.end ? random.uniform(span.start, span.end) : span.end;
@@ -187,5 +208,6 @@ private:
     std::vector<Span> spans_;
     Values memories_;
     double log_unit_;
-    std::vector<int> by_memory_;
+    std::vector<Values> shock_rates_;  // In each phase. Empty for a draw that is no last shock.
+    Values phase_starts_;
 };

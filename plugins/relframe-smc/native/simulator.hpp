@@ -8,10 +8,13 @@
 #include "gates.hpp"
 
 // Uniform numbers chosen beforehand, one for each draw. Each is used at the first chance from its
-// own time on. If they are truly uniform, the run has its natural law.
+// cue on. If they are truly uniform, the run has its natural law.
 struct Script {
+    // An exponential life that is renewed is a Poisson stream of shocks, which are void unless the
+    // life is under way. Its cue is the last shock of the run, and its number is not used.
+    std::vector<char> last_shocks;
     std::vector<double> numbers;
-    // For draws that are scripted only from some time on: that time and the draw, in order.
+    // The time and the draw, in order. A draw that is not listed has its cue before the start.
     std::vector<std::pair<double, int>> cues;
 };
 
@@ -139,12 +142,15 @@ private:
             waiting_.push_back({event, kOwn});
             return kNever;
         }
+        if (is_spared(start.life)) return kNever;
         const bool scripted = take_scripted(start.life);
         if (!scripted && start.possible > 0.02 && !start.law->inverts_quickly())
             return start.law->draw(*random_);
         const double number = scripted ? script_->numbers[start.life] : random_->uniform();
         return number > start.possible ? kNever : start.law->quantile(number, 0, start.oldest);
     }
+
+    bool is_spared(int draw) const { return script_ && script_->last_shocks[draw] && scripted_[draw]; }
 
     bool take_scripted(int draw) { return script_ && std::exchange(scripted_[draw], false); }
 
@@ -169,18 +175,22 @@ private:
     // What is left of a life under way is drawn again, given the age that it has reached.
     void follow_script(int draw, double time) {
         const int event = event_of_[draw];
-        if (event == kNone || running_draw(event) != draw) {
-            scripted_[draw] = true;
-            return;
-        }
+        const bool running = event != kNone && running_draw(event) == draw;
+        scripted_[draw] = !running || script_->last_shocks[draw];
+        if (!running) return;
         const double age = clocks_.advance(event, time);
-        clocks_.set_end(event, tree_.law_of(draw).quantile(script_->numbers[draw], age), time);
+        if (!script_->last_shocks[draw])
+            return clocks_.set_end(event, tree_.law_of(draw).quantile(script_->numbers[draw], age), time);
+        // Shocks come at the fastest pace, so a slower one lets only its share of them strike.
+        const Tree::Event& shape = tree_.events[event];
+        const double fastest = std::max(shape.active[phase_], shape.dormant[phase_]);
+        clocks_.set_end(event, random_->chance(pace(event) / fastest) ? age : kNever, time);
     }
 
     void start_life(int event) {
         const int draw = running_draw(event);
         double life = kNever;
-        if (draw != kNone) {
+        if (draw != kNone && !is_spared(draw)) {
             const Law& law = tree_.law_of(draw);
             life = take_scripted(draw) ? law.quantile(script_->numbers[draw]) : law.draw(*random_);
         }

@@ -22,7 +22,7 @@ _FEWEST_LIVES = 100
 def steady(tree: FaultTree, study: Study) -> Result:
     tables = Tables(tree)
     if not tables.renewable:
-        return study.result(*probabilities(tables, "unavailability", [math.inf], study))
+        return study.result(probabilities(tables, "unavailability", [math.inf], study)[0])
     settled = settling_time(tables)
     method = f" after a warm-up of {settled:.3g}"
     job = KernelJob("downtime", Native("Tree", tables.fields), settled, 2 * settled)

@@ -34,7 +34,9 @@ def require_meaning(tree: FaultTree) -> None:
 
 def propagation(tree: FaultTree, study: Study) -> list[Result]:
     events, gates = _beneath_top(tree)
-    number = {name: at for at, name in enumerate([e.name for e in events] + [g.name for g in gates])}
+    number = {
+        name: at for at, name in enumerate([e.name for e in events] + [g.name for g in gates])
+    }
     nodes: list[tuple[object, ...]] = [(0, [], 0, _probability(e), _starts(e)) for e in events]
     nodes += [
         (_KINDS[g.kind], [number[name] for name in g.inputs], needed(g), 1.0 - g.masking, False)
@@ -64,7 +66,9 @@ def propagation(tree: FaultTree, study: Study) -> list[Result]:
         if sample.mean:
             interval = mean_interval(sample, study.confidence)
         method = "importance sampling" if steered else "simulation"
-        return study.result(Estimate(interval.scaled(1.0, 1.0), outcome.runs, method), None, subject)
+        return study.result(
+            Estimate(interval.scaled(1.0, 1.0), outcome.runs, method), None, subject
+        )
 
     ranked = sorted(cells, key=lambda cell: -outcome.moments[cell].mean)
     return [result(-1, None), *(result(cell, events[cell].name) for cell in ranked)]

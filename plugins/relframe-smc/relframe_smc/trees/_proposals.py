@@ -8,9 +8,11 @@ density over that of the mixture. One tilt is always nature's own, so no estimat
 
 A failure that is soon repaired matters only within its *memory*. With such draws a run aims at
 one short *window* of time, stands for all windows, and steers each draw from one memory before.
+For a constant rate it steers the last failure before the window ends, and otherwise the first.
 """
 
 import bisect
+import contextlib
 import functools
 import itertools
 import math
@@ -26,6 +28,8 @@ from relframe_smc.trees._time_scales import outage
 # Larger diagrams cost more to weigh than they save.
 _MOST_ROWS = 300_000
 _SMALLEST = 1e-290
+# About how many typical outages a memory is long.
+_OUTAGES = 9
 
 
 class Target(NamedTuple):
@@ -69,6 +73,9 @@ class Proposal(NamedTuple):
     at_instant: bool
     unit: float
     """Weights are multiples of this, so that their squares cannot underflow."""
+    shock_rates: list[tuple[float, ...]]
+    """For each renewed life at a constant rate, that rate in each phase. Otherwise empty."""
+    phase_starts: tuple[float, ...]
 
 
 class Proposer:
@@ -81,7 +88,7 @@ class Proposer:
 
     def propose(self, target: Target) -> Proposal | None:
         """The spans, without tilts. None if the target cannot be reached."""
-        memories = [each if 2 * each < target.end else math.inf for each in self._memories]
+        memories = [each if each < _OUTAGES * target.end else math.inf for each in self._memories]
         brief = tuple(memory < math.inf for memory in memories)
         if brief not in self._conditions:
             self._conditions[brief] = Conditions(self._tables, brief.__getitem__)
@@ -89,10 +96,34 @@ class Proposer:
         for first, last in self._stretches(target):
             spans += self._spans(target, first, last, memories, self._conditions[brief])
         bounds = [_kernel.Condition(s.condition).weigh(s.chances)[0] * s.windows for s in spans]
-        kept = [(span, bound) for span, bound in zip(spans, bounds, strict=True) if bound > _SMALLEST]
+        kept = [
+            (span, bound) for span, bound in zip(spans, bounds, strict=True) if bound > _SMALLEST
+        ]
         unit = sum(bound for _, bound in kept)
         spans = [span._replace(share=0.7 * bound / unit + 0.3 / len(kept)) for span, bound in kept]
-        return Proposal(spans, memories, target.at_instant, unit) if spans else None
+        if not spans:
+            return None
+        starts = (0.0, *self._tree.phase_ends[:-1])
+        return Proposal(spans, memories, target.at_instant, unit, self._shock_rates, starts)
+
+    def relapses(self, end: float) -> list[float]:
+        """For each draw, about the share of failures that come after the one that is steered."""
+        shares = [0.0] * len(self._tables.draws)
+        for index, (life, _) in enumerate(self._tables.draws):
+            memory = self._memories[index]
+            if life and memory < math.inf and not self._shock_rates[index]:
+                hazard = _kernel.Law(life.parts).hazard(max(life.paces) * min(memory, end))
+                shares[index] = -math.expm1(-hazard) * min(1.0, _OUTAGES * end / memory)
+        return shares
+
+    @functools.cached_property
+    def _shock_rates(self) -> list[tuple[float, ...]]:
+        rates: list[tuple[float, ...]] = [()] * len(self._tables.draws)
+        for index in self._lives(list(self._tables.renewable)):
+            life = self._tables.draws[index].life
+            if life and life.is_exponential and len(life.parts) == 1:
+                rates[index] = tuple(pace * life.parts[0][2] for pace in life.paces)
+        return rates
 
     @functools.cached_property
     def leanings(self) -> list[float]:
@@ -128,30 +159,29 @@ class Proposer:
         ends, top = self._tree.phase_ends, self._tree.phase_tops[first]
         start = max(target.start, ends[first - 1] if first else 0.0)
         end = min(target.end, ends[last])
+        brief = [] if target.at_instant else [each for each in memories if each < math.inf]
+        condition, lasting = ALWAYS, NEVER
+        with contextlib.suppress(_kernel.TooLarge):
+            found = [conditions.brief(top), conditions.lasting(top)] if brief else []
+            found = found or [conditions.anyhow(top), NEVER]
+            if all(len(rows) < _MOST_ROWS for rows in found):
+                condition, lasting = found
         windows = 1.0
-        if not target.at_instant and (brief := [each for each in memories if each < math.inf]):
-            width = math.sqrt(min(brief) * max(brief)) / 4
+        if brief:
+            # The more failures must overlap, the closer to the last of them the window must end.
+            width = math.sqrt(min(brief) * max(brief)) / _OUTAGES
+            width /= max(1, _fewest(condition, memories) / 2)
             windows = max(1.0, float(round((end - start) / width)))
         width = 0.0 if target.at_instant else (end - start) / windows
         chances = [self._chance(draw, each + width, end) for draw, each in enumerate(memories)]
-        span = Span(start, end, windows, first, last, ALWAYS, chances, NEVER, False)
-        try:
-            if windows == 1:
-                spans = [span._replace(condition=conditions.anyhow(top))]
-            else:
-                span = span._replace(lasting=conditions.lasting(top))
-                alone = [c if m == math.inf else 0.0 for c, m in zip(chances, memories, strict=True)]
-                spans = [
-                    span._replace(condition=conditions.brief(top)),
-                    span._replace(
-                        condition=span.lasting, windows=1.0, chances=alone, takes_lasting=True
-                    ),
-                ]
-            if all(len(each.condition) < _MOST_ROWS for each in spans):
-                return spans
-        except _kernel.TooLarge:
-            pass
-        return [span._replace(lasting=NEVER)]
+        span = Span(start, end, windows, first, last, condition, chances, lasting, False)
+        if lasting == NEVER:
+            return [span]
+        alone = [
+            c if memory == math.inf else 0.0 for c, memory in zip(chances, memories, strict=True)
+        ]
+        whole = span._replace(condition=lasting, windows=1.0, chances=alone, takes_lasting=True)
+        return [span, whole]
 
     def _chance(self, index: int, recent: float, end: float) -> float:
         """How likely a draw is, at most, to take effect in the time `recent` before `end`."""
@@ -192,7 +222,9 @@ class Proposer:
     @functools.cached_property
     def _effects(self) -> dict[str, list[str]]:
         """What each element's failure can leave down behind it."""
-        effects = {name: [gate.name for gate in above] for name, above in self._tree.parents.items()}
+        effects = {
+            name: [gate.name for gate in above] for name, above in self._tree.parents.items()
+        }
         for dependency in self._tree.dependencies:
             effects[dependency.trigger] += dependency.targets
         for user, spare in self._tables.demands:
@@ -244,6 +276,18 @@ class Proposer:
         }
 
 
+def _fewest(rows: Rows, memories: list[float]) -> float:
+    """The least number of brief draws that must be early for a condition to hold."""
+    counts = [math.inf, 0.0]
+    for draw, low, high in rows[2:]:
+        counts.append(min(counts[low], counts[high] + (memories[draw] < math.inf)))
+    return counts[-1]
+
+
 def _most_tosses(expected: float) -> float:
     """A number that a Poisson count with this mean, plus one, seldom exceeds."""
-    return math.ceil(1 + expected + 4 * math.sqrt(expected) + (expected > 0.01)) if expected > 1e-4 else 1
+    return (
+        math.ceil(1 + expected + 4 * math.sqrt(expected) + (expected > 0.01))
+        if expected > 1e-4
+        else 1
+    )

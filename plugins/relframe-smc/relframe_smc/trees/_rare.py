@@ -14,7 +14,8 @@ from relframe_smc.trees._tables import Tables
 _FIRST_RUNS, _MOST_RUNS, _ROUND_WORK = 4096, 2**20, 4e7
 _MOST_ROUNDS = 10
 _MOST_HITS = 2000
-_TRUSTED_HITS = 300
+_TRUSTED_HITS, _USABLE_HITS = 300, 100
+_MOST_UNSTEERED = 0.5
 # Runs aimed at one time also serve an earlier one whose probability is at least this share of it.
 _SHARED = 0.1
 
@@ -22,6 +23,8 @@ _SHARED = 0.1
 class Trained(NamedTuple):
     proposal: Proposal
     pilot: Outcome
+    unsteered: float
+    """The share of failures that the runs may be too few to meet."""
 
 
 class RareSampler:
@@ -38,7 +41,8 @@ class RareSampler:
     ) -> Trained | None:
         """Fit the proposal to pilot runs. None if it does no better than the `plain` runs did."""
         proposal, runs = explore(proposal, self.proposer), _FIRST_RUNS
-        latest, previous = None, 0.0
+        latest: tuple[Proposal, Outcome] | None = None
+        previous = 0.0
         for _ in range(_MOST_ROUNDS):
             pilot = self._study.pilot(
                 self._job(proposal, times, True),
@@ -47,16 +51,15 @@ class RareSampler:
                 until=lambda outcome: len(outcome.hits) >= _MOST_HITS,
                 smallest=256,
             )
-            if pilot is None:
+            if pilot is None or self._study.sampler.timed_out or self._study.stopped:
                 break
             effective = pilot.moments[-1].effective_hits
             exhausted = runs >= _MOST_RUNS or pilot.work >= _ROUND_WORK
             if pilot.hits:
-                trusted, efficiency = effective >= _TRUSTED_HITS, effective / pilot.runs
-                done = latest is not None and trusted and efficiency < max(2 * previous, 0.1)
-                done |= latest is not None and trusted and efficiency > 0.1
-                latest, previous = Trained(proposal, pilot), efficiency
-                if done:
+                efficiency = effective / pilot.runs
+                settled = latest is not None and (efficiency > 0.2 or efficiency < 1.5 * previous)
+                latest, previous = (proposal, pilot), efficiency
+                if settled and effective >= _TRUSTED_HITS:
                     break
                 proposal = learn(proposal, pilot.hits, self.proposer)
             elif exhausted:
@@ -65,11 +68,17 @@ class RareSampler:
                 runs = min(_MOST_RUNS, runs * (2 if len(pilot.hits) > 200 else 8))
         if latest is None:
             return None
-        weights = latest.pilot.moments[-1]
+        proposal, pilot = latest
+        weights = pilot.moments[-1]
+        relapses = self.proposer.relapses(times[-1])
+        relapsed = sum(hit.weight * relapses[d] for hit in pilot.hits for d, _ in hit.positions)
+        unsteered = math.expm1(relapsed / (weights.mean * weights.size)) if any(relapses) else 0.0
+        if weights.effective_hits < _USABLE_HITS or unsteered > _MOST_UNSTEERED:
+            return None
         # Weights are worth their risk only if they save much work.
-        plain_hits = max(hits, weights.mean * latest.proposal.unit * plain.runs)
-        gain = weights.effective_hits / latest.pilot.work * plain.work
-        return latest if gain > 2 * plain_hits else None
+        plain_hits = max(hits, weights.mean * proposal.unit * plain.runs)
+        gain = weights.effective_hits / pilot.work * plain.work
+        return Trained(proposal, pilot, unsteered) if gain > 2 * plain_hits else None
 
     def estimate(
         self, trained: Trained, times: Sequence[float], time_share: float = 1.0
@@ -88,6 +97,7 @@ class RareSampler:
         known = trained.pilot.moments[-1].greatest if outcome.runs < trained.pilot.runs else 0.0
         samples = (each._replace(greatest=max(each.greatest, known)) for each in outcome.moments)
         intervals = (mean_interval(sample, study.confidence) for sample in samples)
+        intervals = (i._replace(upper=i.upper * (1 + trained.unsteered)) for i in intervals)
         return [
             Estimate(each.scaled(trained.proposal.unit, 1.0), outcome.runs, "importance sampling")
             for each in intervals

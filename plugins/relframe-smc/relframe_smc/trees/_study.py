@@ -21,7 +21,7 @@ _PILOT_WORK = 4e6
 _BATCH_WORK = 1.5e6
 _BRIEF_WORK = 1.5e7
 _PATIENT_WORK = 1e9
-_SEARCH_WORK = 2e8
+_SEARCH_WORK = 5e7
 _FINE, _COARSE = 0.01, 0.05
 # Fewer hits than this say too little about the variance of uneven values.
 _FEWEST_HITS = 500
