@@ -79,6 +79,8 @@ NB_MODULE(_kernel, module) {
             new (self) Explorer(std::move(tree), std::move(symmetries), std::move(hazards), absorbing);
         })
         .def_ro("chain", &Explorer::chain)
+        .def("after", &Explorer::after)
+        .def("cells", &Explorer::cells)
         .def("explore", &Explorer::explore);
     nb::class_<Solver>(module, "Solver")
         .def(nb::init<const Chain&, std::vector<Vector>, std::vector<Label>>(), nb::keep_alive<1, 2>())

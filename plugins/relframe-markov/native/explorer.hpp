@@ -49,6 +49,31 @@ public:
         return true;
     }
 
+    // The states that can follow if this event fails next, or none if it cannot.
+    // From the sink, they are the states in which the tree can start.
+    std::vector<uint32_t> after(uint32_t position, int event, size_t bytes, double seconds) {
+        budget_.allow(seconds);
+        byte_limit_ = bytes;
+        resolved_.clear();
+        resolved_bytes_ = 0;
+        if (position == SINK) {
+            next_ = stepper_.initial();
+        } else {
+            table_.read(position, current_);
+            if (status(current_.at(event)) != UP || rate_now(event) == NONE ||
+                !stepper_.fail(current_, next_ = current_, event))
+                return {};
+        }
+        std::vector<uint32_t> found;
+        collect(resolve(next_), found);
+        return found;
+    }
+
+    State cells(uint32_t position) {
+        table_.read(position, current_);
+        return current_;
+    }
+
     size_t used_bytes() const {
         return table_.bytes() + sizeof(Transition) * chain.transitions.capacity() + 48 * chain.size() +
                choice_bytes_;
@@ -104,10 +129,23 @@ private:
         out_of_time_ |= budget_.spent(4 * current_.size() * (1 + chain.transitions.size() - begin));
     }
 
+    void collect(const Distribution& targets, std::vector<uint32_t>& states) const {
+        for (const auto& entry : targets) {
+            if (!(entry.first & CHOICE)) states.push_back(entry.first);
+            else for (const Distribution& each : chain.choices[entry.first & ~CHOICE]) collect(each, states);
+        }
+    }
+
+    int rate_now(int id) const {
+        const Element& event = tree_.elements[id];
+        if (event.enabler != NONE && !is_down(current_[event.enabler])) return NONE;
+        return stepper_.is_awake(current_, event) ? event.active_rate : event.dormant_rate;
+    }
+
     void age(int id) {
         const Element& event = tree_.elements[id];
-        const int rate = stepper_.is_awake(current_, event) ? event.active_rate : event.dormant_rate;
-        if (rate == NONE || (event.enabler != NONE && !is_down(current_[event.enabler]))) return;
+        const int rate = rate_now(id);
+        if (rate == NONE) return;
         const bool is_last = stage(current_[id]) + 1 == event.count;
         if ((is_last || !tree_.restrainers[id].empty()) && !stepper_.fail(current_, next_ = current_, id)) return;
         if (!is_last) set((next_ = current_)[id], UP, stage(current_[id]) + 1);

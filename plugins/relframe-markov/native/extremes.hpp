@@ -19,7 +19,7 @@ public:
     void rewind(const Matrix& matrix, Vector& values, double time) {
         const double rate = uniform_rate(matrix);
         if (rate * time > MOST_STEPS / 100) throw Unsolvable("the rates are too stiff to find a range");
-        double step = rate > 0 ? 0.5 / rate : 0;
+        double step = rate > 0 ? LONGEST_STEP / rate : 0;
         while (time > 0 && rate > 0) {
             step = std::min(step, time);
             Vector middle, end;
@@ -32,7 +32,7 @@ public:
             if (!end.empty() && rate * step * regret(values, middle, end) <= TOLERANCE) {
                 values = std::move(end);
                 time -= step;
-                step = std::min(2 * step, 0.5 / rate);
+                step = std::min(2 * step, LONGEST_STEP / rate);
             } else if ((step /= 2) * rate < 1e-30) {
                 throw Unsolvable("the best order of dependent failures does not settle");
             }
@@ -67,7 +67,7 @@ public:
     }
 
 private:
-    static constexpr double TOLERANCE = 1e-13;
+    static constexpr double TOLERANCE = 1e-13, LONGEST_STEP = 2;
     const Chain& chain_;
     bool greatest_;
     Budget& budget_;

@@ -15,20 +15,34 @@ class MarkovBackend(Backend):
     name = "markov"
     description = "dynamic, repairable and phased trees, exactly, module by module"
     measures = frozenset(
-        ("unreliability", "unavailability", "steady_unavailability", "mttf", "phase_failure")
+        (
+            *("unreliability", "unavailability", "steady_unavailability", "mttf"),
+            *("phase_failure", "failure_sequences"),
+        )
     )
     # General laws are fine in the static top, so it is the plan that declines them.
     features = frozenset(Feature)
 
     def assess(self, model: Model, question: Question, context: Context) -> Offer:
+        if question.measure == "failure_sequences":
+            from relframe_markov._sequences import require_suitable
+
+            require_suitable(model)
+            return Offer(20, "it follows failures one by one")
         if self._solver(model, question, context).modules:
             return Offer(20, "the order of failures or repairs matters")
         return Offer(20, "the tree is static", same_as="bdd")
 
     def solve(self, model: Model, question: Question, context: Context) -> Iterable[Result]:
+        if question.measure == "failure_sequences":
+            from relframe_markov._sequences import solve
+
+            return solve(model, question, context)
         return self._solver(model, question, context).solve()
 
     def explain(self, model: Model, question: Question, context: Context) -> Sequence[str]:
+        if question.measure == "failure_sequences":
+            return ()
         return self._solver(model, question, context).explain()
 
     def _solver(self, model: Model, question: Question, context: Context) -> "ModularSolver":

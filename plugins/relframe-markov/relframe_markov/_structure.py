@@ -62,7 +62,7 @@ class Structure:
         """Each distinct rate, by phase. The external events come first."""
         self._positions: dict[tuple[float, ...], int] = {}
         self._output: dict[str, int] = {}
-        self._entry: dict[str, int] = {}
+        self.entries: dict[str, int] = {}
         """For each element, the event that a dependency onto it fails."""
         self._coins: list[int] = []
         self._modules: dict[str, int] = {}
@@ -88,10 +88,10 @@ class Structure:
         for each, node in modules:
             self.nodes[node].inputs = [self._output[root] for root in each.roots]
         for dependency in tree.dependencies:
-            entries = [self._entry[name] for name in dict.fromkeys(dependency.targets)]
+            entries = [self.entries[name] for name in dict.fromkeys(dependency.targets)]
             self._depend(self._output[dependency.trigger], entries, dependency.probability)
         for inspection in tree.inspections:
-            inputs = [self._entry[name] for name in inspection.targets]
+            inputs = [self.entries[name] for name in inspection.targets]
             rate, stages = self._timing(inspection.period)
             self._add(INSPECTION, inputs, active_rate=self._rate(rate), count=stages)
 
@@ -134,7 +134,7 @@ class Structure:
             detectable_stage=event.detectable_stage or 0,
             enabler=self._coin(event.susceptibility) if may_be_immune else NONE,
         )
-        self._output[event.name] = self._entry[event.name] = node
+        self._output[event.name] = self.entries[event.name] = node
         if at_start:
             self._toss(ALWAYS_DOWN, [node], at_start * event.susceptibility, once=True)
 
@@ -168,7 +168,7 @@ class Structure:
         module = self._modules.get(gate.name, NONE)
         node = self._logic(gate, [self._output[name] for name in gate.inputs], module)
         if is_target:
-            self._entry[gate.name] = entry = self._add(EVENT, follows=True)
+            self.entries[gate.name] = entry = self._add(EVENT, follows=True)
             node = self._add(THRESHOLD, [node, entry], count=1)
         if gate.masking:
             node = self._add(THRESHOLD, [node, self._coin(1 - gate.masking, gate.masking)], count=2)
@@ -191,7 +191,7 @@ class Structure:
                 return self._add(SEQ if gate.kind is ir.GateKind.SEQ else MUTEX, inputs)
             case ir.GateKind.SPARE:
                 chance = float(gate.demand_failure)
-                losses = [NONE, *(self._entry[name] for name in gate.inputs[1:] if chance)]
+                losses = [NONE, *(self.entries[name] for name in gate.inputs[1:] if chance)]
                 return self._add(
                     SPARE,
                     inputs,
