@@ -10,7 +10,7 @@ from relframe._context import Workspace
 from relframe._dispatch import Dispatcher
 from relframe._errors import UsageError
 from relframe._models import require_valid
-from relframe._questions import Options
+from relframe._questions import IMPORTANCE, LISTINGS, SYNONYMS, Options
 from relframe._registry import Registry, installed_plugins
 from relframe._request import Request, default_measure, with_top
 from relframe._results import Analysis
@@ -62,13 +62,22 @@ def analyze_in(
     doubts = list(advice(model))
     if top is not None:
         model = with_top(model, top)
+    if "importance" in measures:
+        measures = [name for name in measures if name not in IMPORTANCE]
     requests = [Request(model, name, times) for name in measures or [default_measure(model, times)]]
     if times and not any(request.question.times for request in requests):
         raise UsageError(f"a time has no meaning for {' or '.join(measures)}")
+    lists = any(request.measure in LISTINGS for request in requests)
+    if not lists and (options.limit is not None or options.cutoff is not None):
+        raise UsageError(f"a limit or a cut-off is only for {' and '.join(LISTINGS)}")
     dispatcher = Dispatcher(model, options, plugins, workspace)
     answers = dispatcher.answer([request.question for request in requests], backends or ["auto"])
     results = [
-        evolve(result, measure=request.measure, time=request.worded[result.time])
+        evolve(
+            result,
+            measure=request.measure if request.measure in SYNONYMS else result.measure,
+            time=request.worded[result.time],
+        )
         for request, answer in zip(requests, answers, strict=True)
         for result in answer
     ]

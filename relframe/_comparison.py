@@ -29,6 +29,8 @@ def _verdict(results: list[Result]) -> Agreement:
 
 
 def _compatible(first: Result, second: Result) -> bool:
+    if first.measure == "cut_set_count":
+        return first.lower <= second.upper and second.lower <= first.upper
     slack = first.tolerance + second.tolerance
 
     def at_most(small: float, large: float) -> bool:

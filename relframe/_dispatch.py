@@ -1,9 +1,8 @@
 """Chooses backends, shares the time among them, and falls back when one gives no answer."""
 
-import math
 import os
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from attrs import evolve
 
@@ -13,6 +12,8 @@ from relframe._interfaces import Backend, Offer
 from relframe._questions import MEASURES, Options, Question, Timing
 from relframe._registry import Registry
 from relframe._results import Attempt, Guarantee, Result
+from relframe._shorthand import fixed_for, require_answerable, turns, written_out
+from relframe._soundness import require_sound
 from relframe.ir import Model, features
 from relframe.ir._features import ambiguities
 
@@ -20,7 +21,8 @@ from relframe.ir._features import ambiguities
 FALSE_ALARM = 1e-5
 # `auto` looks for something better than certain bounds that are further apart than this.
 _USEFUL_WIDTH = 0.01
-_NOT_PROBABILITIES = frozenset(("mttf",))
+# No offer from the same distribution betters one of this rank, so the rest need not be asked.
+_SPECIALISED = 10
 
 
 class Dispatcher:
@@ -29,14 +31,15 @@ class Dispatcher:
     def __init__(
         self, model: Model, options: Options, registry: Registry, workspace: Workspace
     ) -> None:
-        self.model = model
+        self.model = written_out(model)
         self.options = options
         self.registry = registry
         self.workspace = workspace
         self.attempts: list[Attempt] = []
         self.warnings: list[str] = []
         self.interrupted = False
-        self._features = features(model)
+        self._features = features(self.model)
+        self._fixed: tuple[tuple[float, ...], Model] | None = None
         self._deadline = time.monotonic() + options.timeout
 
     def answer(self, questions: Sequence[Question], names: Sequence[str]) -> list[list[Result]]:
@@ -67,6 +70,7 @@ class Dispatcher:
 
     def require_meaning(self, question: Question) -> None:
         """Decline, for every backend at once, what has no agreed meaning."""
+        require_answerable(self.model, question)
         over_time = MEASURES[question.measure] is not Timing.TIMELESS
         if over_time and (problem := next(ambiguities(self.model), None)):
             raise Unsupported(problem.message, problem.where)
@@ -79,9 +83,17 @@ class Dispatcher:
             if reason := backend.unavailable():
                 return Attempt(backend.name, question.measure, "unavailable", reason)
             self._require_support(backend, question)
-            return backend.assess(self.model, question, self.context(self.options.timeout))
+            return backend.assess(
+                self.tree_for(question), question, self.context(self.options.timeout)
+            )
         except Exception as error:
             return _setback(backend, question, error, 0.0)
+
+    def tree_for(self, question: Question) -> Model:
+        """The model as backends see it."""
+        if self._fixed is None or self._fixed[0] != question.times[:1]:
+            self._fixed = question.times[:1], fixed_for(self.model, question)
+        return self._fixed[1]
 
     def context(self, seconds: float) -> Context:
         return Context(self.options, seconds, self.registry, self.workspace)
@@ -148,19 +160,36 @@ class Dispatcher:
         return results
 
     def _first(self, backends: list[Backend], question: Question, deadline: float) -> list[Result]:
-        offers = self._ranked(backends, question)
         loose: list[Result] = []
-        for done, (backend, offer) in enumerate(offers, 1):
-            # Each leaves half of what remains to those behind it.
-            seconds = (deadline - time.monotonic()) / (1 if done == len(offers) else 2)
-            results = self._run(backend, offer, question, seconds)
-            if results and not any(map(_is_loose, results)):
-                self._explain_fallback(backend, question, loose)
-                return results
-            loose = loose or results
+        for backend, offer, share in self._queue(backends, question):
+            results = self._run(backend, offer, question, share * (deadline - time.monotonic()))
+            if results and (not loose or _width(results) < _width(loose)):
+                if not any(map(_is_loose, results)):
+                    self._explain_fallback(backend, question, loose)
+                    return results
+                loose = results
             if self.interrupted:
                 break
         return loose
+
+    def _queue(
+        self, backends: list[Backend], question: Question
+    ) -> Iterator[tuple[Backend, Offer, float]]:
+        """The backends in the order of their offers, each with its share of the time left."""
+        able = [backend for backend in backends if question.measure in backend.measures]
+        if len({self.registry.origin(backend) for backend in able}) == 1:
+            # Making an offer loads a backend, which takes longer than solving most static trees.
+            first = min(able, key=lambda backend: backend.name)
+            offer = self.assess(first, question)
+            if isinstance(offer, Offer) and offer.decisive and offer.rank <= _SPECIALISED:
+                backends = [each for each in able if each.samples and each is not first]
+                yield first, offer, 0.9 if backends else 1.0
+        offers = self._ranked(backends, question)
+        while offers:
+            backend, offer = offers.pop(0)
+            offers = [pair for pair in offers if pair[0].samples or not offer.decisive]
+            # Each leaves some of what remains to those behind it.
+            yield backend, offer, (0.9 if offer.decisive else 0.5) if offers else 1.0
 
     def _explain_fallback(self, backend: Backend, question: Question, loose: list[Result]) -> None:
         if loose:
@@ -181,8 +210,12 @@ class Dispatcher:
         context = self.context(max(seconds, 0.0))
         start = time.monotonic()
         try:
-            results = list(backend.solve(self.model, question, context))
-            _require_sound(results, question)
+            results = [
+                result
+                for turn in turns(self.model, question)
+                for result in backend.solve(self.tree_for(turn), turn, context)
+            ]
+            require_sound(results, question)
         except Exception as error:
             self._record(_setback(backend, question, error, time.monotonic() - start))
             return []
@@ -214,6 +247,13 @@ class Dispatcher:
         return (OutOfBudget if starved else Unsupported)("\n".join(lines))
 
 
+def _width(results: list[Result]) -> tuple[float, float]:
+    """How much is left open, relatively and then absolutely. A range is an exact answer."""
+    vague = (Guarantee.BOUNDS, Guarantee.CONFIDENCE)
+    open_ = [result for result in results if result.guarantee in vague and result.upper > 0]
+    return max(((1 - r.lower / r.upper, r.upper - r.lower) for r in open_), default=(0.0, 0.0))
+
+
 def _is_loose(result: Result) -> bool:
     if result.guarantee is not Guarantee.BOUNDS or result.upper < 1e-280:
         return False
@@ -234,21 +274,3 @@ def _setback(backend: Backend, question: Question, error: Exception, seconds: fl
     else:
         outcome, reason = "failed", f"{type(error).__name__}: {error}"
     return Attempt(backend.name, question.measure, outcome, reason, seconds)
-
-
-def _require_sound(results: list[Result], question: Question) -> None:
-    """Keep a backend's nonsense from reaching the user as an answer."""
-    keys = {(result.time, result.subject) for result in results}
-    wanted: set[float | None] = {*question.times} or {None}
-    if {time for time, _ in keys} != wanted or len(keys) < len(results):
-        raise CannotAnswer("it did not give one result for each time that was asked for")
-    most = math.inf if question.measure in _NOT_PROBABILITIES else 1.0
-    for result in results:
-        value = result.lower if result.value is None else result.value
-        if result.measure != question.measure:
-            raise CannotAnswer(f"it answered {result.measure} in place of {question.measure}")
-        if not 0 <= result.lower <= value <= result.upper <= most or (
-            result.guarantee is Guarantee.EXACT and result.lower != result.upper
-        ):
-            shown = f"{result.value} in [{result.lower}, {result.upper}]"
-            raise CannotAnswer(f"it gave {shown}, which cannot be a {question.measure}")

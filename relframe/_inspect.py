@@ -29,7 +29,7 @@ def describe(
     question = Request(model, measure, [1.0] if timed and not has_time else []).question
     with contextlib.closing(Workspace()) as workspace:
         backends, plan = _replies(Dispatcher(model, Options(), plugins, workspace), question)
-    parts = ("events", "gates", "dependencies", "inspections", "phases")
+    parts = ("events", "gates", "dependencies", "inspections", "phases", "common_causes")
     return {
         "schema": SCHEMA,
         "model_class": classify(model),
@@ -60,4 +60,4 @@ def _replies(
     if not ranks:
         return rows, ()
     context = dispatcher.context(dispatcher.options.timeout)
-    return rows, backends[order[0]].explain(dispatcher.model, question, context)
+    return rows, backends[order[0]].explain(dispatcher.tree_for(question), question, context)

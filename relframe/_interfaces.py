@@ -49,6 +49,9 @@ class Exporter(Component, ABC):
     """Writes one file format."""
 
     extension: str
+    takes_shorthand: ClassVar[bool] = False
+    """It gets the model as written. Otherwise the core writes out common causes, and declines
+    `Timed` probabilities and `unquantified` events."""
 
     @abstractmethod
     def export(self, model: Model, warn: Callable[[str], None]) -> Mapping[str, str]:
@@ -67,6 +70,8 @@ class Offer:
     reason: str
     same_as: str | None = None
     """A backend that would do the very same calculation, and so is no second witness."""
+    decisive: bool = False
+    """If it gives no exact answer, no exact backend will, so `auto` then tries only samplers."""
 
 
 class Backend(Component, ABC):

@@ -10,6 +10,7 @@ from relframe._errors import Location, ModelError, Problem, Unsupported, UsageEr
 from relframe._files import Source, read_source, write_whole
 from relframe._interfaces import Importer
 from relframe._registry import Registry, installed_plugins
+from relframe._shorthand import for_export
 from relframe.ir import Model, problems
 
 # Models are frozen, so one that has passed need not be validated again.
@@ -77,6 +78,7 @@ def render(model: Model, to: str, plugins: Registry) -> tuple[Mapping[str, str],
     if reason := exporter.unavailable():
         raise Unsupported(f"the exporter {to} is unavailable: {reason}")
     warnings = list(model.warnings)
+    model = model if exporter.takes_shorthand else for_export(model, warnings.append)
     return exporter.export(model, warnings.append), warnings
 
 

@@ -17,6 +17,9 @@ class Timing(Enum):
     TIMELESS = "without time"
 
 
+IMPORTANCE = ("birnbaum", "criticality", "diagnostic", "fussell_vesely", "raw", "rrw")
+LISTINGS = ("cut_sets", "failure_sequences")
+_USUALLY_LISTED, _MOST_LISTED = 20, 100_000
 MEASURES = {
     "unreliability": Timing.AT_TIMES,
     "unavailability": Timing.AT_TIMES,
@@ -26,6 +29,8 @@ MEASURES = {
     "propagation": Timing.TIMELESS,
     "propagation_range": Timing.TIMELESS,
     "involvement": Timing.TIMELESS,
+    **dict.fromkeys(("cut_set_count", *LISTINGS, "uncertainty"), Timing.AT_TIMES),
+    **dict.fromkeys(("importance", *IMPORTANCE), Timing.AT_TIMES),
 }
 # Backends see only the name on the right. Results carry the name that the user asked for.
 SYNONYMS = {"probability": "unavailability"}
@@ -61,8 +66,17 @@ class Options:
     """Sample until the half-width of the interval is this share of the estimate."""
     runs: int | None = None
     """Sample exactly this many runs."""
+    limit: int | None = None
+    """List at most this many cut sets or failure sequences."""
+    cutoff: float | None = None
+    """List only those with at least this probability."""
     progress: bool = False
     """Show a progress bar on standard error."""
+
+    @property
+    def most_listed(self) -> int:
+        """The limit in force: by default 20, or 100,000 with a cut-off."""
+        return self.limit or (_USUALLY_LISTED if self.cutoff is None else _MOST_LISTED)
 
     def __attrs_post_init__(self) -> None:
         rules = (
@@ -73,6 +87,8 @@ class Options:
             ("confidence", 0 < self.confidence < 1, "between 0 and 1, such as 0.95"),
             ("rel_error", self.rel_error is None or 0 < self.rel_error < 1, "between 0 and 1"),
             ("runs", self.runs is None or self.runs >= 1, "at least 1"),
+            ("limit", self.limit is None or self.limit >= 1, "at least 1"),
+            ("cutoff", self.cutoff is None or 0 <= self.cutoff <= 1, "between 0 and 1"),
         )
         for name, holds, rule in rules:
             if not holds:

@@ -2,13 +2,15 @@
 
 import bisect
 import math
+import re
 from collections.abc import Sequence
 
 from attrs import evolve
 
-from relframe._errors import UsageError, did_you_mean
+from relframe._errors import Unsupported, UsageError, did_you_mean
 from relframe._questions import MEASURES, SYNONYMS, Question, Timing
 from relframe.ir import FaultTree, Gate, Probability, spare_modules
+from relframe.ir._parameters import timed_events
 from relframe.ir._relevance import influences
 
 
@@ -16,6 +18,8 @@ def with_top(tree: FaultTree, top: str) -> FaultTree:
     """The tree with another top, in every phase that requires anything."""
     element = tree.elements.get(top)
     if element is None:
+        if reason := next(filter(None, map(tree.declined.get, re.split("[:@.]", top)[::-1])), None):
+            raise Unsupported(reason)
         raise UsageError(
             f"the model has no gate or event {top!r}{did_you_mean(top, tree.elements)}"
         )
@@ -28,24 +32,30 @@ def with_top(tree: FaultTree, top: str) -> FaultTree:
         evolve(phase, top=None, idle=required is None)
         for phase, required in zip(tree.phases, tree.phase_tops, strict=False)
     ]
+    if top == tree.top and not phases and all(event.coverage == 1 for event in tree.events):
+        return tree
     tree = evolve(tree, top=top, phases=phases)
     related = influences(tree, [top])
     if any(event.coverage != 1 and event.name not in related for event in tree.events):
         warnings.append(f"uncovered failures of events that cannot affect {top!r} are left out")
-    events = [e if e.name in related else evolve(e, coverage=1.0) for e in tree.events]
+    events = [
+        e if e.name in related or e.coverage == 1 else evolve(e, coverage=1.0) for e in tree.events
+    ]
     return evolve(tree, events=events, warnings=warnings)
 
 
 def is_timeless(tree: FaultTree) -> bool:
     """Whether nothing happens after the start, so that every time gives the same answer."""
-    return not (tree.phases or tree.inspections) and all(
+    return not (tree.phases or tree.inspections or any(timed_events(tree))) and all(
         isinstance(event.law, Probability) and event.repair is None for event in tree.events
     )
 
 
 def default_measure(tree: FaultTree, times: Sequence[float]) -> str:
     """The measure that suits the model when the user names none."""
-    if is_timeless(tree):
+    if tree.measure is not None:
+        return tree.measure
+    if is_timeless(tree) or any(timed_events(tree)):
         return "probability"
     return "unreliability" if times or tree.phases or tree.mission_time is not None else "mttf"
 
@@ -79,7 +89,9 @@ def _times(
         return {_within_mission(tree, time): time for time in times or tree.phase_ends[-1:]}
     if times or tree.mission_time is not None:
         return {float(time): float(time) for time in times or [tree.mission_time or 0.0]}
-    if is_timeless(tree):
+    if measure == "failure_sequences":
+        return {math.inf: math.inf}
+    if is_timeless(tree) or measure == "cut_set_count":
         return {0.0: None}
     raise UsageError(f"{measure} needs a time: give --time, or put mission_time in the model")
 

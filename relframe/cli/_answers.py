@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable, Sequence
 
 from relframe._results import Agreement, Analysis, Guarantee, Result
+from relframe.cli import _findings
 from relframe.cli._terminal import table, wrapped
 
 CSV_COLUMNS = (
@@ -23,7 +24,14 @@ _MOST_DISAGREEMENTS = 10
 
 def as_text(analysis: Analysis) -> str:
     rows = [("measure", "time", "subject", "backend", "guarantee", "answer")]
-    for comparison in analysis.comparisons:
+    tables = []
+    comparisons = analysis.comparisons
+    if all(len(each.results) == 1 for each in comparisons):
+        tables = _findings.tables(analysis.results)
+        comparisons = tuple(
+            c for c in comparisons if c.results[0].measure not in _findings.MEASURES
+        )
+    for comparison in comparisons:
         mark = "  <- disagrees" if comparison.agreement is Agreement.DISAGREE else ""
         for position, result in enumerate(comparison.results):
             asked = (result.measure, shown_time(result.time), result.subject or "")
@@ -31,7 +39,8 @@ def as_text(analysis: Analysis) -> str:
             rows.append((*(("", "", "") if position else asked), *answer))
     checked = any(len(comparison.results) > 1 for comparison in analysis.comparisons)
     verdict = _VERDICTS[analysis.agreement].format(which="some answers" if checked else "this")
-    return "\n\n".join([table(without_empty_columns(rows)), _account(analysis), wrapped(verdict)])
+    plain = [table(without_empty_columns(rows))] if comparisons or not tables else []
+    return "\n\n".join([*plain, *tables, _account(analysis), wrapped(verdict)])
 
 
 def without_empty_columns(rows: Sequence[Sequence[str]]) -> list[list[str]]:
@@ -52,9 +61,11 @@ def shown_guarantee(result: Result) -> str:
 
 def shown_answer(result: Result) -> str:
     """The value or the interval, with no more digits than it deserves."""
+    if result.measure == "cut_set_count" and result.lower == result.upper:
+        return f"{result.lower:,}"
     if result.lower == result.upper:
         return f"{result.lower:.{_digits(result.tolerance)}g}"
-    width = (result.upper - result.lower) / result.upper if result.upper < math.inf else 1
+    width = (result.upper - result.lower) / result.upper if 0 < result.upper < math.inf else 1
     if result.guarantee is Guarantee.RANGE:
         digits = _digits(result.tolerance)
     else:

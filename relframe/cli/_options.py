@@ -22,6 +22,9 @@ def add_options(command: argparse.ArgumentParser) -> None:
     add("--confidence", type=values.number, metavar="LEVEL", help=f"default: {default.confidence}")
     add("--rel-error", type=values.number, metavar="SHARE", help="half-width over estimate")
     add("--runs", type=values.whole, metavar="N", help="a fixed number of runs")
+    add = command.add_argument_group("cut sets and failure sequences").add_argument
+    add("--limit", type=values.whole, metavar="N", help=f"default: {default.most_listed}")
+    add("--cutoff", type=values.number, metavar="P", help="list all with at least this probability")
 
 
 def options_from(request: argparse.Namespace) -> Options:

@@ -1,6 +1,17 @@
 """The intermediate representation: what importers build and backends read."""
 
-from relframe.ir._elements import BasicEvent, Dependency, Gate, GateKind, Inspection, Phase, Role
+from relframe.ir._common_causes import expand_common_causes
+from relframe.ir._elements import (
+    BasicEvent,
+    CommonCause,
+    CommonCauseModel,
+    Dependency,
+    Gate,
+    GateKind,
+    Inspection,
+    Phase,
+    Role,
+)
 from relframe.ir._features import Feature, classify, features
 from relframe.ir._laws import (
     Erlang,
@@ -14,7 +25,8 @@ from relframe.ir._laws import (
     Uniform,
     Weibull,
 )
-from relframe.ir._numbers import ByPhase, Derived, all_values, in_phase
+from relframe.ir._numbers import ByPhase, Derived, Timed, all_values, in_phase
+from relframe.ir._parameters import draw_parameters
 from relframe.ir._spares import SpareModule, spare_modules
 from relframe.ir._tree import Element, FaultTree, Model
 from relframe.ir._validation import problems
@@ -22,6 +34,8 @@ from relframe.ir._validation import problems
 __all__ = [
     "BasicEvent",
     "ByPhase",
+    "CommonCause",
+    "CommonCauseModel",
     "Dependency",
     "Derived",
     "Element",
@@ -42,10 +56,13 @@ __all__ = [
     "Probability",
     "Role",
     "SpareModule",
+    "Timed",
     "Uniform",
     "Weibull",
     "all_values",
     "classify",
+    "draw_parameters",
+    "expand_common_causes",
     "features",
     "in_phase",
     "problems",

@@ -13,6 +13,7 @@ def advice(tree: FaultTree) -> Iterator[str]:
     """What is suspicious about a valid tree, and which debatable readings apply to it."""
     leaky = [event.name for event in tree.events if event.coverage != 1]
     used = influences(tree, [*tree.tops, *leaky])
+    used.update(name for group in tree.common_causes for name in group.members)
     if unused := [element for name, element in tree.elements.items() if name not in used]:
         yield _listing("these cannot affect the top event", unused)
     counting = [g for g in tree.gates if g.kind in (GateKind.VOTE, GateKind.XOR)]

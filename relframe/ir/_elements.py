@@ -106,6 +106,8 @@ class BasicEvent:
     detectable_stage: int | None = field(default=None, kw_only=True)
     """An inspection notices it once this many stages have passed."""
     role: Role = field(default=Role.BASIC, kw_only=True, converter=_role)
+    house: bool = field(default=False, kw_only=True)
+    """It is a switch, with a probability of 0 or 1, and so is in no cut set."""
     description: str = field(default="", kw_only=True)
     where: Location | None = field(default=None, kw_only=True, eq=False, repr=False)
 
@@ -118,6 +120,36 @@ class Dependency:
     targets: tuple[str, ...] = field(converter=_names)
     probability: float = field(default=1.0, kw_only=True)
     name: str = field(default="", kw_only=True)
+    description: str = field(default="", kw_only=True)
+    where: Location | None = field(default=None, kw_only=True, eq=False, repr=False)
+
+
+class CommonCauseModel(StrEnum):
+    """How a group's factors share out the failures of its members."""
+
+    BETA = "beta"
+    MGL = "mgl"
+    ALPHA = "alpha"
+    PHI = "phi"
+
+
+def _model(model: str) -> CommonCauseModel:
+    return CommonCauseModel(model)
+
+
+def _factors(factors: Iterable[float]) -> tuple[float, ...]:
+    return tuple(factors)
+
+
+@frozen
+class CommonCause:
+    """Like events that can fail together. Each member's law is its total, from all causes."""
+
+    name: str
+    model: CommonCauseModel = field(converter=_model)
+    members: tuple[str, ...] = field(converter=_names)
+    factors: tuple[float, ...] = field(converter=_factors)
+    """Beta alone; beta, gamma and so on for MGL; from one member upwards for alpha and phi."""
     description: str = field(default="", kw_only=True)
     where: Location | None = field(default=None, kw_only=True, eq=False, repr=False)
 

@@ -41,6 +41,7 @@ class Feature(StrEnum):
     INSPECTION = "inspections"
     GENERAL_INSPECTION = "inspection periods that are not Erlang"
     PHASES = "phases"
+    COMMON_CAUSE = "common-cause groups"
 
 
 _LAW_FEATURES: dict[type, Feature] = {
@@ -111,6 +112,8 @@ def _uses(tree: FaultTree) -> Iterator[tuple[Feature, str, Location | None]]:
         yield Feature.INSPECTION, name, inspection.where
         if not isinstance(inspection.period, laws.Exponential | laws.Erlang):
             yield Feature.GENERAL_INSPECTION, name, inspection.where
+    for group in tree.common_causes[:1]:
+        yield Feature.COMMON_CAUSE, group.name, group.where
     for phase in tree.phases[:1]:
         yield Feature.PHASES, phase.name, phase.where
 

@@ -21,7 +21,21 @@ class Derived(float):
         return number
 
     def __reduce__(self) -> tuple[type["Derived"], tuple[float, str]]:
-        return Derived, (float(self), self.expression)
+        return type(self), (float(self), self.expression)
+
+
+class Timed(Derived):
+    """A probability, or a parameter of one, whose expression depends on the time.
+
+    Its value is only an example. The core fixes the time before a solver sees the tree.
+    """
+
+    __slots__ = ()
+
+
+def written(number: float) -> str:
+    """The number as an expression."""
+    return number.expression if isinstance(number, Derived) else repr(float(number))
 
 
 def _pairs(

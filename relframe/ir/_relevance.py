@@ -41,6 +41,8 @@ def causes(tree: FaultTree) -> dict[Node, list[Node]]:
 
 def influences(tree: FaultTree, roots: Iterable[str]) -> set[str]:
     """The roots and every element whose state can change what the roots do."""
+    if not (tree.dependencies or tree.inspections) and all(g.kind.is_static for g in tree.gates):
+        return set(tree.beneath(roots))
     return reachable(causes(tree), roots)
 
 

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 from attrs import field, frozen
 
 from relframe._errors import Location
-from relframe.ir._elements import BasicEvent, Dependency, Gate, Inspection, Phase
+from relframe.ir._elements import BasicEvent, CommonCause, Dependency, Gate, Inspection, Phase
 
 Element: TypeAlias = Gate | BasicEvent
 
@@ -32,9 +32,16 @@ class FaultTree:
     dependencies: tuple[Dependency, ...] = field(default=(), converter=_tuple)
     inspections: tuple[Inspection, ...] = field(default=(), converter=_tuple)
     phases: tuple[Phase, ...] = field(default=(), converter=_tuple)
+    common_causes: tuple[CommonCause, ...] = field(default=(), converter=_tuple)
     mission_time: float | None = None
+    measure: str | None = None
+    """What to compute when the user names no measure."""
     parameters: Mapping[str, float] = field(factory=dict, converter=_copy, hash=False)
     description: str = ""
+    unquantified: tuple[str, ...] = field(default=(), converter=_tuple)
+    """Events that the file gives no law. Theirs is a stand-in, from which no answer may come."""
+    declined: Mapping[str, str] = field(factory=dict, eq=False, repr=False)
+    """Other things that the file names, such as event trees, and why none can be the top."""
     warnings: tuple[str, ...] = field(default=(), converter=_tuple, eq=False, repr=False)
     """What the importer had to assume. Every analysis of the tree repeats them."""
     where: Location | None = field(default=None, eq=False, repr=False)

@@ -5,13 +5,15 @@ from collections.abc import Collection, Iterable, Iterator
 
 from relframe._errors import Location, Problem, did_you_mean
 from relframe.ir import _laws as laws
+from relframe.ir._common_causes import common_cause_problems
 from relframe.ir._elements import BasicEvent, Gate, GateKind
-from relframe.ir._numbers import ByPhase, all_values
+from relframe.ir._numbers import ByPhase, Timed, all_values
 from relframe.ir._tree import Element, FaultTree
 
 # Each suggestion searches every name, so a file of misspellings would take quadratic time.
 _MOST_SUGGESTIONS = 20
 MOST_STAGES = 10_000
+_SWITCHED = (laws.Probability(0.0), laws.Probability(1.0))
 _INPUT_COUNTS = {GateKind.NOT: (1, "one input"), GateKind.INHIBIT: (2, "an input and a condition")}
 
 
@@ -50,6 +52,10 @@ class _Validator:
         for inspection in tree.inspections:
             faults = [*self.inspected(inspection.targets), *self.delay(inspection.period)]
             yield from _about("inspection", inspection.where, faults)
+        yield from common_cause_problems(tree)
+        for group in tree.common_causes:
+            title = f"common-cause group {group.name!r}"
+            yield from _about(title, group.where, self.references(group.members))
         yield from self.cycles()
 
     def duplicates(self) -> Iterator[Problem]:
@@ -125,6 +131,10 @@ class _Validator:
         yield from self.varying("dormancy", event.dormancy)
         yield from _share("coverage", event.coverage)
         yield from _share("susceptibility", event.susceptibility)
+        if event.house and (event.law not in _SWITCHED or event.repair is not None):
+            yield "a house event is true or false for good"
+        if isinstance(getattr(event.law, "probability", None), Timed) and event.repair is not None:
+            yield "a probability that depends on the time already allows for repair"
         if event.repair is not None:
             yield from (f"repair: {fault}" for fault in self.delay(event.repair))
         if event.detectable_stage is not None:
@@ -155,7 +165,7 @@ class _Validator:
     def law(self, law: laws.Law) -> Iterator[str]:
         match law:
             case laws.Probability():
-                yield from _share("probability", law.probability)
+                yield from _share("probability", _example(law.probability))
             case laws.Exponential():
                 yield from self.varying("rate", law.rate)
             case laws.Erlang():
@@ -235,7 +245,13 @@ def _about(title: str, where: Location | None, faults: Iterable[str]) -> Iterato
     return (Problem(f"{title}: {fault}", where) for fault in faults)
 
 
+def _example(probability: float) -> float:
+    return float(probability) if isinstance(probability, Timed) else probability
+
+
 def _finite(what: str, value: object) -> list[str]:
+    if isinstance(value, Timed):
+        return [f"{what} depends on the time, and only the probability of an event can"]
     if isinstance(value, bool) or not isinstance(value, int | float) or not math.isfinite(value):
         return [f"{what} must be a finite number, not {value!r}"]
     return []

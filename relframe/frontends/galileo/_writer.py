@@ -46,6 +46,8 @@ def write(tree: FaultTree, warn: Callable[[str], None]) -> str:
         warn("Galileo parameters have no values, so their present values are written in")
     if any(event.role is not Role.BASIC for event in tree.events):
         warn("Galileo text has no roles, so every event is written as a basic event")
+    if any(event.house for event in tree.events):
+        warn("Galileo text has no house events, so they are written with a probability of 0 or 1")
     if Feature.COVERAGE in used or Feature.EXCLUSIVE in used:
         warn("Storm reads this file, but ignores cov and treats exclusive gates as inclusive")
     lines.append(f"toplevel {_quoted(tree.tops[0])};")

@@ -26,6 +26,7 @@ class TomlExporter(Exporter):
     name = "toml"
     description = "relframe's own format"
     extension = ".toml"
+    takes_shorthand = True
 
     def export(self, model: Model, warn: Callable[[str], None]) -> Mapping[str, str]:
         from relframe.frontends.toml._writer import write

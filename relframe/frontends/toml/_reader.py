@@ -11,8 +11,9 @@ from attrs import evolve
 
 from relframe import ir
 from relframe._errors import Location, ModelError, Problem, did_you_mean, located
-from relframe._expressions import check_overrides, is_parameter_name, names_in
+from relframe._expressions import check_overrides, in_order, is_parameter_name
 from relframe._files import Source
+from relframe._questions import MEASURES, SYNONYMS
 from relframe.frontends.toml import _tables as tables
 from relframe.frontends.toml._laws import read_law
 from relframe.frontends.toml._lines import Path
@@ -56,6 +57,8 @@ class _Reader:
     def read(self, overrides: Mapping[str, float]) -> ir.FaultTree:
         converter = self.converter
         self.check_format()
+        if isinstance(length := self.raw.get("mission_time"), int | float) and 0 < length < 1e300:
+            converter.time = float(length)
         self.parameters(overrides)
         table = converter.convert({"format": 1, **self.raw}, tables.ModelTable, ())
         if table is None:
@@ -73,7 +76,10 @@ class _Reader:
             dependencies=flat.dependencies,
             inspections=flat.inspections,
             phases=[evolve(each, top=expansion.single(each.top, each.where)) for each in phases],
+            common_causes=flat.common_causes,
             mission_time=table.mission_time,
+            measure=table.measure
+            and self.choice(table.measure, [*MEASURES, *SYNONYMS], ("measure",)),
             parameters=converter.parameters,
             description=table.description,
             where=where,
@@ -97,12 +103,8 @@ class _Reader:
         declared = declared if isinstance(declared, dict) else {}
         check_overrides(overrides, declared, self.source.path)
         written = {**declared, **{name: float(value) for name, value in overrides.items()}}
-        needs = {
-            name: set(names_in(value)) & written.keys() if isinstance(value, str) else set()
-            for name, value in written.items()
-        }
         try:
-            order = list(graphlib.TopologicalSorter(needs).static_order())
+            order = in_order({n: v if isinstance(v, str) else "" for n, v in written.items()})
         except graphlib.CycleError as error:
             loop = error.args[1]
             converter.fault(("parameters", loop[0]), f"defined by itself: {' -> '.join(loop)}")
@@ -113,7 +115,7 @@ class _Reader:
             try:
                 if not is_parameter_name(name):
                     raise ValueError("a parameter's name takes only letters, digits and _")
-                if not math.isfinite(value := converter.number(written[name])):
+                if not math.isfinite(value := converter.number(written[name], deviates=True)):
                     raise ValueError(f"expected a finite number, not {value}")
                 converter.parameters[name] = value
             except (ValueError, OverflowError) as error:
@@ -145,6 +147,9 @@ class _Reader:
                 part.dependencies.append(ir.Dependency(**vars(table), where=converter.where(place)))
         for index, raw in enumerate(scope.inspections):
             part.inspections += filter(None, [self.inspection(raw, (*path, "inspections", index))])
+        for name, raw in scope.common_causes.items():
+            group = self.common_cause(name, raw, (*path, "common_causes", name))
+            part.common_causes += filter(None, [group])
         for name, raw in scope.subsystems.items():
             place = (*path, "subsystems", name)
             if name in part.names or re.search(r"[.\[\]]", name):
@@ -193,7 +198,12 @@ class _Reader:
         # After a misspelt key, that the law is incomplete would say nothing new.
         if table is None or len(converter.faults) > before:
             return None
-        law = read_law(table, path, converter)
+        if table.house is None:
+            law = read_law(table, path, converter)
+        else:
+            law = ir.Probability(table.house)
+            if isinstance(raw, dict) and raw.keys() - {"house", "role", "description"}:
+                converter.fault(path, "a house event takes only a role and a description")
         role = self.choice(table.role, list(map(str, ir.Role)), (*path, "role"))
         repair = None if table.repair_rate is None else ir.Exponential(table.repair_rate)
         if table.repair is not None and repair is not None:
@@ -209,9 +219,18 @@ class _Reader:
             susceptibility=table.susceptibility,
             detectable_stage=table.detectable_stage,
             role=role,
+            house=table.house is not None,
             description=table.description,
             where=converter.where(path),
         )
+
+    def common_cause(self, name: str, raw: object, path: Path) -> ir.CommonCause | None:
+        table = self.converter.convert(raw, tables.CommonCauseTable, path)
+        models = list(map(str, ir.CommonCauseModel))
+        if not table or not (model := self.choice(table.model, models, (*path, "model"))):
+            return None
+        keys: dict[str, Any] = vars(table) | {"model": model}
+        return ir.CommonCause(name, **keys, where=self.converter.where(path))
 
     def law(self, raw: object, path: Path) -> ir.Law | None:
         return read_law(self.converter.convert(raw, tables.LawTable, path), path, self.converter)

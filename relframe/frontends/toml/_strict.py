@@ -10,8 +10,17 @@ from relframe._errors import Location, Problem, did_you_mean
 from relframe._expressions import evaluate
 from relframe._files import Source
 from relframe.frontends.toml._lines import Path, key_lines
-from relframe.frontends.toml._tables import Count, Names, Number, Table, Tables, Varying
-from relframe.ir import ByPhase
+from relframe.frontends.toml._tables import (
+    Count,
+    Names,
+    Number,
+    Numbers,
+    Switch,
+    Table,
+    Tables,
+    Varying,
+)
+from relframe.ir import ByPhase, Timed
 
 Spec = TypeVar("Spec")
 _OTHER_PHASES = "default"
@@ -24,6 +33,8 @@ class StrictConverter:
         self.faults: list[Problem] = []
         self.parameters: dict[str, float] = {}
         self.phases: list[str] = []
+        self.time = 1.0
+        """The time at which formulas of the time are tried out."""
         self._file = source.path
         self._lines = key_lines(source.text)
         hooks: dict[Any, Callable[[Any], Any]] = {
@@ -33,6 +44,8 @@ class StrictConverter:
             Tables: lambda value: _expect(value, list, "a list of tables, as [[name]] makes"),
             Names: _names,
             Number: self.number,
+            Numbers: self._numbers,
+            Switch: lambda value: self.number(float(value) if isinstance(value, bool) else value),
             Count: self._count,
             Varying | None: self._varying,
         }
@@ -74,15 +87,22 @@ class StrictConverter:
                     self.fault(path, f"the key {note.name!r} is missing")
             return None
 
-    def number(self, value: object) -> float:
+    def number(self, value: object, *, deviates: bool = False) -> float:
         if isinstance(value, str):
-            return evaluate(value, self.parameters)
+            return evaluate(value, self.parameters, time=self.time, deviates=deviates)
         if isinstance(value, bool) or not isinstance(value, int | float):
             raise ValueError(f"expected a number, not {_shown(value)}")
         return float(value)
 
+    def _numbers(self, value: object) -> tuple[float, ...]:
+        if not isinstance(value, list):
+            raise ValueError(f"expected a list of numbers, such as [0.1], not {_shown(value)}")
+        return tuple(map(self.number, value))
+
     def _count(self, value: object) -> int:
         number = self.number(value)
+        if isinstance(number, Timed):
+            raise ValueError("a count cannot depend on the time")
         if not number.is_integer():
             raise ValueError(f"expected a whole number, not {number!r}")
         return int(number)
@@ -97,7 +117,7 @@ class StrictConverter:
 
 
 def _misplaced(key: str) -> str:
-    if key in ("format", "top", "mission_time"):
+    if key in ("format", "top", "mission_time", "measure"):
         return " (the model's own keys go above the first [table])"
     return ""
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from attrs import evolve
 
 from relframe._errors import Location, Problem
-from relframe.ir import BasicEvent, Dependency, Gate, Inspection
+from relframe.ir import BasicEvent, CommonCause, Dependency, Gate, Inspection
 
 MOST_ELEMENTS = 1_000_000
 
@@ -22,6 +22,7 @@ class Part:
         self.events: list[BasicEvent] = []
         self.dependencies: list[Dependency] = []
         self.inspections: list[Inspection] = []
+        self.common_causes: list[CommonCause] = []
         self.subsystems: dict[str, Part] = {}
 
     def size(self) -> int:
@@ -83,6 +84,9 @@ class Expansion:
             targets = _resolved(inspection.targets, scopes)
             name = inspection.name and prefix + inspection.name
             flat.inspections.append(evolve(inspection, name=name, targets=targets))
+        for group in part.common_causes:
+            members = _resolved(group.members, scopes)
+            flat.common_causes.append(evolve(group, name=prefix + group.name, members=members))
         for name, inner in part.subsystems.items():
             for number in range(1, inner.count + 1):
                 self._stamp([(inner, f"{prefix}{name}[{number}]."), *scopes])

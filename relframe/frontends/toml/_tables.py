@@ -17,6 +17,9 @@ Count = NewType("Count", int)
 """As `Number`, but whole."""
 Varying = float | ByPhase
 """As `Number`, or a table of them by phase."""
+Switch = NewType("Switch", float)
+"""True or false, or an expression that is 1 or 0."""
+Numbers = NewType("Numbers", tuple[float, ...])
 Names = NewType("Names", tuple[str, ...])
 Table = NewType("Table", dict[str, Any])
 Tables = NewType("Tables", list[Any])
@@ -34,6 +37,7 @@ class Scope:
     events: Table = Factory(lambda: Table({}))
     dependencies: Tables = Factory(lambda: Tables([]))
     inspections: Tables = Factory(lambda: Tables([]))
+    common_causes: Table = Factory(lambda: Table({}))
     subsystems: Table = Factory(lambda: Table({}))
 
 
@@ -41,6 +45,7 @@ class Scope:
 class ModelTable(Scope):
     format: Count
     mission_time: Number | None = None
+    measure: str | None = None
     parameters: Table = Factory(lambda: Table({}))
     phases: Tables = Factory(lambda: Tables([]))
 
@@ -103,6 +108,7 @@ class EventTable(LawTable):
     susceptibility: Number = Number(1.0)
     detectable_stage: Count | None = None
     role: str = "basic"
+    house: Switch | None = None
     description: str = ""
 
 
@@ -112,6 +118,14 @@ class DependencyTable:
     targets: Names
     probability: Number = Number(1.0)
     name: str = ""
+    description: str = ""
+
+
+@define(kw_only=True, slots=False, eq=False, repr=False)
+class CommonCauseTable:
+    model: str
+    members: Names
+    factors: Numbers
     description: str = ""
 
 

@@ -8,18 +8,26 @@ import attrs
 import tomli_w
 
 from relframe import ir
+from relframe._shorthand import require_quantified
 from relframe.frontends.toml._laws import law_keys
 from relframe.frontends.toml._tables import FORMAT
 
 
 def write(tree: ir.FaultTree) -> str:
     """The text, which reads back as an equal tree."""
-    head = {"format": FORMAT, "description": tree.description or None, "top": tree.top}
-    sections: list[tuple[str, dict[str, Any]]] = [("", {**head, "mission_time": tree.mission_time})]
+    require_quantified(tree, tree.elements)
+    head: dict[str, Any] = {
+        "format": FORMAT,
+        "description": tree.description or None,
+        "top": tree.top,
+    }
+    head |= {"mission_time": tree.mission_time, "measure": tree.measure}
+    sections: list[tuple[str, dict[str, Any]]] = [("", head)]
     sections.append(("[parameters]", dict(tree.parameters)))
     sections += [("[[phases]]", _stated(phase)) for phase in tree.phases]
     sections.append(("[gates]", {gate.name: _gate(gate) for gate in tree.gates}))
     sections.append(("[events]", {event.name: _event(event) for event in tree.events}))
+    sections.append(("[common_causes]", {each.name: _group(each) for each in tree.common_causes}))
     sections += [("[[dependencies]]", _stated(each)) for each in tree.dependencies]
     sections += [("[[inspections]]", _inspection(each)) for each in tree.inspections]
     blocks = ["\n".join([header, *_pairs(keys)]).lstrip() for header, keys in sections if keys]
@@ -45,11 +53,18 @@ def _gate(gate: ir.Gate) -> dict[str, Any]:
 def _event(event: ir.BasicEvent) -> dict[str, Any]:
     keys = _stated(event)
     del keys["name"]
+    if event.house:
+        setting = keys.pop("law").probability
+        return keys | {"house": setting if isinstance(setting, ir.Derived) else bool(setting)}
     if isinstance(event.repair, ir.Exponential):
         keys["repair_rate"] = keys.pop("repair").rate
     elif event.repair is not None:
         keys["repair"] = law_keys(event.repair)
     return {**law_keys(keys.pop("law")), **keys}
+
+
+def _group(group: ir.CommonCause) -> dict[str, Any]:
+    return {key: value for key, value in _stated(group).items() if key != "name"}
 
 
 def _inspection(inspection: ir.Inspection) -> dict[str, Any]:

@@ -1,0 +1,197 @@
+"""Common-cause groups: what makes one well formed, and the plain tree that it stands for."""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+
+from attrs import evolve
+
+from relframe._errors import Problem, Unsupported
+from relframe.ir._elements import BasicEvent, CommonCause, CommonCauseModel, Dependency, Gate
+from relframe.ir._laws import Exponential, Law, Probability, Weibull
+from relframe.ir._numbers import ByPhase, Derived, Timed, written
+from relframe.ir._parameters import with_numbers
+from relframe.ir._spares import spare_modules
+from relframe.ir._tree import FaultTree
+
+MOST_SUBSETS = 100_000
+# Published factors are rounded, so their sum is seldom exactly 1.
+_SUM_TOLERANCE = 1e-4
+
+
+def expand_common_causes(tree: FaultTree) -> FaultTree:
+    """The tree with an event, such as `[A B]`, for each set of members that can fail together."""
+    if not tree.common_causes:
+        return tree
+    # A gate that joined spare modules would wake them, and a restriction would hold back all
+    # members for the sake of one. These members stay events, and are failed by dependencies.
+    bound = {name for module in spare_modules(tree) for name in module.members}
+    bound.update(tree.beneath(gate.name for gate in tree.gates if gate.kind.is_restriction))
+    bound.update(name for each in tree.dependencies for name in each.targets)
+    events = {event.name: event for event in tree.events}
+    gates, dependencies = list(tree.gates), list(tree.dependencies)
+    unquantified = set(tree.unquantified)
+    for group in tree.common_causes:
+        members = {name: events.pop(name) for name in group.members}
+        first = members[group.members[0]]
+        by_dependency = not bound.isdisjoint(members)
+        if by_dependency and first.repair is not None:
+            message = (
+                f"the common-cause group {group.name!r} has repair and lies under a spare gate, a "
+                "restriction or a dependency, so it is unclear what a repair restores"
+            )
+            raise Unsupported(message, group.where)
+        causes: dict[str, list[str]] = {name: [] for name in members}
+        for size, share in shares(group).items():
+            law = _scaled(first.law, share)
+            for subset in itertools.combinations(members, size):
+                if by_dependency and size == 1:
+                    events[subset[0]] = evolve(members[subset[0]], law=law)
+                    continue
+                name = f"[{' '.join(subset)}]"
+                while name in events or name in tree.elements:
+                    name += "'"
+                shared = BasicEvent(name, law, repair=first.repair, where=group.where)
+                events[name] = (
+                    shared if size > 1 else evolve(members[subset[0]], name=name, law=law)
+                )
+                if first.name in unquantified:
+                    unquantified.add(name)
+                if by_dependency:
+                    dependencies.append(Dependency(name, subset, where=group.where))
+                for member in subset:
+                    causes[member].append(name)
+        if not by_dependency:
+            gates += [
+                Gate(name, "or", causes[name], description=each.description, where=each.where)
+                for name, each in members.items()
+            ]
+    return evolve(
+        tree,
+        gates=gates,
+        events=events.values(),
+        dependencies=dependencies,
+        common_causes=(),
+        unquantified=[name for name in events if name in unquantified],
+    )
+
+
+def shares(group: CommonCause) -> dict[int, float]:
+    """By size, the share of a member's failures that falls on one particular set of members."""
+    count, factors = len(group.members), group.factors
+    texts = [f"({written(each)})" for each in factors]
+    found: dict[int, tuple[float, str]] = {}
+    for size in _sizes(group):
+        peers = math.comb(count - 1, size - 1)
+        if group.model is CommonCauseModel.PHI:
+            found[size] = factors[size - 1], texts[size - 1]
+        elif group.model is CommonCauseModel.ALPHA:
+            total = sum(level * each for level, each in enumerate(factors, 1))
+            sum_text = " + ".join(f"{level} * {each}" for level, each in enumerate(texts, 1))
+            text = f"{size} * {texts[size - 1]} / ({peers} * ({sum_text}))"
+            found[size] = size * factors[size - 1] / (peers * total), text
+        else:
+            # The beta model is that of multiple Greek letters with every later letter at 1.
+            value, terms = math.prod(factors[: size - 1]), texts[: size - 1]
+            if size <= len(factors):
+                value, terms = value * (1 - factors[size - 1]), [*terms, f"(1 - {texts[size - 1]})"]
+            found[size] = value / peers, f"{' * '.join(terms)} / {peers}"
+    return {size: _following(value, text, factors) for size, (value, text) in found.items()}
+
+
+def _sizes(group: CommonCause) -> Sequence[int]:
+    if group.model is CommonCauseModel.BETA:
+        return 1, len(group.members)
+    return range(1, 1 + len(group.factors) + (group.model is CommonCauseModel.MGL))
+
+
+def _following(value: float, expression: str, sources: Sequence[float]) -> float:
+    """A number that still follows the parameters, if any of those that it came from does."""
+    for kind in (Timed, Derived):
+        if any(isinstance(each, kind) for each in sources):
+            return kind(value, expression)
+    return value
+
+
+def _scaled(law: Law, share: float) -> Law:
+    """A share of a probability, or of a hazard."""
+
+    def part(whole: float) -> float:
+        return _following(whole * share, f"({written(whole)}) * ({written(share)})", (whole, share))
+
+    match law:
+        case Probability():
+            return Probability(part(law.probability))
+        case Exponential(ByPhase() as rates):
+            return Exponential(ByPhase({phase: part(rate) for phase, rate in rates.values}))
+        case Exponential(int() | float() as rate):
+            return Exponential(part(rate))
+        case Weibull(shape, scale) if share:
+            text = f"({written(scale)}) / ({written(share)}) ^ (1 / ({written(shape)}))"
+            longer = _following(scale / share ** (1 / shape), text, (shape, scale, share))
+            return Weibull(shape, longer)
+    return Exponential(0.0)
+
+
+def common_cause_problems(tree: FaultTree) -> Iterator[Problem]:
+    """The faults of the groups, apart from members that are not defined."""
+    inspected = {name for inspection in tree.inspections for name in inspection.targets}
+    owners: dict[str, str] = {}
+    names: set[str] = set()
+    for group in tree.common_causes:
+        faults = [*_factor_faults(group), *_member_faults(tree, group, inspected)]
+        if group.name in names:
+            faults.append("another group has the same name")
+        names.add(group.name)
+        for name in group.members:
+            if name in owners:
+                faults.append(f"{name!r} is already a member of {owners[name]!r}")
+            owners[name] = group.name
+        for fault in faults:
+            yield Problem(f"common-cause group {group.name!r}: {fault}", group.where)
+
+
+def _factor_faults(group: CommonCause) -> Iterator[str]:
+    count, factors, model = len(group.members), group.factors, group.model
+    most = {CommonCauseModel.BETA: 1, CommonCauseModel.MGL: count - 1}.get(model, count)
+    if count < 2:
+        yield "it needs at least two members"
+    elif not 1 <= len(factors) <= most:
+        wanted = "one factor" if most == 1 else f"from 1 to {most} factors"
+        yield f"the {model} model of {count} members takes {wanted}, not {len(factors)}"
+    elif not all(isinstance(each, int | float) and 0 <= each <= 1 for each in factors):
+        yield "every factor must be between 0 and 1"
+    elif model is CommonCauseModel.PHI and abs(sum(factors) - 1) > _SUM_TOLERANCE:
+        yield f"the phi factors add up to {sum(factors):.9g}, and not to 1"
+    elif model is CommonCauseModel.ALPHA and not any(factors):
+        yield "the alpha factors cannot all be 0"
+    elif sum(math.comb(count, size) for size in _sizes(group)) > MOST_SUBSETS:
+        yield f"it stands for over {MOST_SUBSETS:,} events; give fewer factors, or use beta"
+
+
+def _member_faults(tree: FaultTree, group: CommonCause, inspected: set[str]) -> Iterator[str]:
+    first = None
+    for member in filter(None, map(tree.elements.get, group.members)):
+        if not isinstance(member, BasicEvent) or member.house:
+            yield f"{member.name!r} is not a basic event"
+            continue
+        first = first or member
+        if _as_written(member) != _as_written(first):
+            yield f"{member.name!r} needs the same laws as {first.name!r}, written the same way"
+        elif not isinstance(member.law, Probability | Exponential | Weibull):
+            yield f"{member.name!r} needs a probability, a constant rate or a Weibull law"
+        elif not isinstance(member.law, Probability) and Timed in map(type, group.factors):
+            yield "a factor can depend on the time only if the members have a probability"
+        if member.coverage != 1 or member.susceptibility != 1 or member.name in inspected:
+            yield f"{member.name!r} cannot have coverage, susceptibility or inspections"
+
+
+def _as_written(event: BasicEvent) -> object:
+    """The laws and their expressions, since two parameters may be equal only by chance."""
+    texts: list[str] = []
+
+    def note(number: Derived) -> float:
+        texts.append(number.expression)
+        return number
+
+    return with_numbers((event.law, event.repair), note), texts
