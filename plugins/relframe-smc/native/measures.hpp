@@ -7,7 +7,7 @@
 using Batch = std::tuple<uint64_t, uint64_t, uint64_t, uint64_t>;
 using Times = std::vector<double>;
 using Counts = std::vector<uint64_t>;
-using Hit = std::tuple<double, size_t, std::vector<std::pair<int, double>>>;
+using Hit = std::tuple<double, size_t, std::vector<Proposal::Early>>;
 
 struct Outcome {
     uint64_t work = 0, choices = 0, undecided = 0;

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <numeric>
+#include <optional>
 
 #include "diagram.hpp"
 #include "simulator.hpp"
@@ -10,17 +11,21 @@
 class Proposal {
 public:
     using Values = std::vector<double>;
-    using TiltFields = std::tuple<double, bool, Values, Values>;
+    using TiltFields = std::tuple<double, bool, Values, Values, Values>;
+    using ShockFields = std::tuple<Values, Law::Fields, double>;
     using SpanFields = std::tuple<double, double, double, size_t, size_t, std::vector<Row>, Values,
                                   std::vector<Row>, bool, double, std::vector<TiltFields>>;
-    using Fields = std::tuple<std::vector<SpanFields>, Values, bool, double, std::vector<Values>, Values>;
+    using Fields = std::tuple<std::vector<SpanFields>, Values, bool, double, std::vector<ShockFields>, Values>;
+    // A draw, its position from 0 to 1, and if the repair after it lasts into the window, one
+    // over the chance of that. The last is 0 if it does not, and 1 if no repair is steered.
+    using Early = std::tuple<int, double, double>;
 
     struct Sample {
         size_t span;
         double start, end;  // The window in which a failure counts.
         bool includes_start;
         std::vector<char> early;
-        std::vector<std::pair<int, double>> positions;  // Of the early draws, from 0 to 1.
+        std::vector<Early> positions;
         Script script;
     };
 
@@ -28,8 +33,9 @@ public:
 
     explicit Proposal(const Fields& fields)
         : at_instant(std::get<2>(fields)), memories_(std::get<1>(fields)),
-          log_unit_(std::log(std::get<3>(fields))), shock_rates_(std::get<4>(fields)),
-          phase_starts_(std::get<5>(fields)) {
+          log_unit_(std::log(std::get<3>(fields))), phase_starts_(std::get<5>(fields)) {
+        for (const auto& [rates, repair, pace] : std::get<4>(fields))
+            shocks_.push_back({rates, repair.empty() ? std::optional<Law>() : Law(repair), pace});
         for (const auto& [start, end, windows, first, last, rows, chances, lasting, takes, share, tilts] :
              std::get<0>(fields)) {
             Span span{start, end, windows, first, last, {rows}, chances, {lasting}, takes, share, {}};
@@ -60,24 +66,32 @@ public:
             const auto [index, low, high] = span.condition.rows[row];
             row = (sample.early[index] = random.chance(tilt.branches[row])) ? high : low;
         }
+        Script& script = sample.script;
         sample.positions.clear();
-        sample.script.numbers.resize(memories_.size());
+        script.cues.clear();
+        script.last_shocks.resize(memories_.size());
+        script.numbers.resize(memories_.size());
+        script.repairs.assign(memories_.size(), 0);
         for (size_t index = 0; index < memories_.size(); ++index) {
             char& early = sample.early[index];
             if (early == kOpen) early = random.chance(tilt.chances[index]);
-            const double chance = span.chances[index];
-            double number = random.uniform();
-            if (early) {
-                const double position = tilt.slopes[index].position(number);
-                sample.positions.emplace_back(index, position);
-                // For a last shock the smallest numbers are the latest.
-                number = chance * (shock_rates_[index].empty() ? position : 1 - position);
-            } else {
-                number = chance + (1 - chance) * number;
-            }
-            sample.script.numbers[index] = std::min(number, 1 - 0x1p-53);
+            const Shocks& shocks = shocks_[index];
+            const bool last = script.last_shocks[index] = !shocks.rates.empty();
+            const double chance = span.chances[index], uniform = random.uniform();
+            const double position = early ? tilt.slopes[index].position(uniform) : 0;
+            // For a last shock the smallest numbers are the latest.
+            const double number = early ? chance * (last ? 1 - position : position) : chance + (1 - chance) * uniform;
+            script.numbers[index] = std::min(number, 1 - 0x1p-53);
+            const double cue = last ? last_shock(shocks.rates, script.numbers[index], sample.end)
+                                    : sample.start - memories_[index];
+            if (cue > 0) script.cues.emplace_back(cue, index);
+            if (!early) continue;
+            double lingers = 1;
+            if (shocks.repair && cue > 0 && cue < sample.start)
+                lingers = draw_repair(shocks, sample.start - cue, tilt.delays[index], random, script.repairs[index]);
+            sample.positions.emplace_back(index, position, lingers);
         }
-        give_cues(sample);
+        std::sort(script.cues.begin(), script.cues.end());
     }
 
     // The natural density of the sample over that of the whole mixture, in units.
@@ -87,10 +101,13 @@ public:
         double density = 0;
         for (const Tilt& tilt : span.tilts) {
             if (tilt.conditioned && !holds) continue;
-            double ratio = tilt.log_ratio + log_unit_;
-            for (auto [index, position] : sample.positions)
+            double ratio = tilt.log_ratio + log_unit_, delayed = 1;
+            for (auto [index, position, lingers] : sample.positions) {
                 ratio += tilt.gains[index] + tilt.slopes[index].slope * position;
-            density += tilt.share * std::exp(ratio);
+                delayed *= 1 + tilt.delays[index] * (lingers - 1);
+                if (delayed > 1e100 || delayed < 1e-100) ratio += std::log(std::exchange(delayed, 1));
+            }
+            density += tilt.share * delayed * std::exp(ratio);
         }
         return span.windows / (span.share * density);
     }
@@ -112,11 +129,16 @@ private:
     struct Tilt {
         double share;
         bool conditioned;
-        Values chances;
+        Values chances, delays;
         std::vector<Slope> slopes = {};
         Values branches = {};  // For each row of the condition, the chance to take its true side.
         double log_ratio = 0;  // Over the natural density, if no draw is early.
         Values gains = {};     // What each early draw adds to that.
+    };
+    struct Shocks {
+        Values rates;  // In each phase. Empty for a draw that is no last shock.
+        std::optional<Law> repair;
+        double repair_pace;
     };
     struct Span {
         double start, end, windows;
@@ -130,8 +152,8 @@ private:
     };
 
     static Tilt prepare(const Span& span, const TiltFields& fields) {
-        const auto& [share, conditioned, chances, slopes] = fields;
-        Tilt tilt{share, conditioned, chances};
+        const auto& [share, conditioned, chances, slopes, delays] = fields;
+        Tilt tilt{share, conditioned, chances, delays};
         for (size_t index = 0; index < chances.size(); ++index) {
             const double natural = span.chances[index], tilted = chances[index];
             double gain = tilt.slopes.emplace_back(slopes[index]).log_density_at_zero();
@@ -162,17 +184,12 @@ private:
         return index;
     }
 
-    void give_cues(Sample& sample) const {
-        Script& script = sample.script;
-        script.cues.clear();
-        script.last_shocks.resize(memories_.size());
-        for (size_t index = 0; index < memories_.size(); ++index) {
-            const bool shocks = script.last_shocks[index] = !shock_rates_[index].empty();
-            const double time = shocks ? last_shock(shock_rates_[index], script.numbers[index], sample.end)
-                                       : sample.start - memories_[index];
-            if (time > 0) script.cues.emplace_back(time, index);
-        }
-        std::sort(script.cues.begin(), script.cues.end());
+    // With the chance `delay`, the repair is made to take longer than `wanted`.
+    static double draw_repair(const Shocks& shocks, double wanted, double delay, Random& random, double& time) {
+        const double age = wanted * shocks.repair_pace, lasts = std::exp(-shocks.repair->hazard(age));
+        if (lasts < 1e-12) return 1;
+        time = random.chance(delay) ? shocks.repair->quantile(random.uniform(), age) : shocks.repair->draw(random);
+        return time > age ? 1 / lasts : 0;
     }
 
     double last_shock(const Values& rates, double number, double end) const {
@@ -208,6 +225,6 @@ private:
     std::vector<Span> spans_;
     Values memories_;
     double log_unit_;
-    std::vector<Values> shock_rates_;  // In each phase. Empty for a draw that is no last shock.
+    std::vector<Shocks> shocks_;
     Values phase_starts_;
 };

@@ -14,6 +14,8 @@ struct Script {
     // life is under way. Its cue is the last shock of the run, and its number is not used.
     std::vector<char> last_shocks;
     std::vector<double> numbers;
+    // For a last shock, the length of the repair that follows it, or 0 to leave that to chance.
+    std::vector<double> repairs;
     // The time and the draw, in order. A draw that is not listed has its cue before the start.
     std::vector<std::pair<double, int>> cues;
 };
@@ -177,7 +179,13 @@ private:
         const int event = event_of_[draw];
         const bool running = event != kNone && running_draw(event) == draw;
         scripted_[draw] = !running || script_->last_shocks[draw];
-        if (!running) return;
+        if (!running) {
+            // A repair at a constant rate may as well start anew at a shock that finds it under way.
+            if (script_->repairs[draw] > 0 && gates_[event].down &&
+                tree_.laws[tree_.events[event].repair].is(Law::kExponential))
+                clocks_.restart(event, script_->repairs[draw], pace(event), time);
+            return;
+        }
         const double age = clocks_.advance(event, time);
         if (!script_->last_shocks[draw])
             return clocks_.set_end(event, tree_.law_of(draw).quantile(script_->numbers[draw], age), time);
@@ -289,10 +297,17 @@ private:
             const Tree::Event& event = tree_.events[node];
             if (of_itself && event.uncovered != kNone && toss(event.uncovered))
                 parts_[node].uncovered = true, ++uncovered_;
-            const double time = event.repair == kNone ? kNever : tree_.laws[event.repair].draw(*random_);
-            clocks_.restart(node, time, event.repairing[phase_], now_);
+            clocks_.restart(node, repair_time(event, of_itself), event.repairing[phase_], now_);
         }
         finish_step();
+    }
+
+    double repair_time(const Tree::Event& event, bool of_itself) {
+        if (event.repair == kNone) return kNever;
+        const int draw = event.worn_life == kNone ? event.life : event.worn_life;
+        if (of_itself && draw != kNone && is_spared(draw) && script_->repairs[draw] > 0)
+            return script_->repairs[draw];
+        return tree_.laws[event.repair].draw(*random_);
     }
 
     void finish_step() {

@@ -10,7 +10,7 @@ _Outcome: TypeAlias = tuple[
     int,
     list[int],
     list[tuple[int, float, float, float, float]],
-    list[tuple[float, int, list[tuple[int, float]]]],
+    list[tuple[float, int, list[tuple[int, float, float]]]],
 ]
 
 class TooLarge(Exception): ...

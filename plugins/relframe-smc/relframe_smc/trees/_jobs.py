@@ -17,8 +17,8 @@ class Hit(NamedTuple):
 
     weight: float
     span: int
-    positions: list[tuple[int, float]]
-    """The draws that came early, and how early, from 0 to 1."""
+    positions: list[tuple[int, float, float]]
+    """Each early draw, its position from 0 to 1, and how much likelier a delay makes its repair."""
 
 
 class Outcome(NamedTuple):

@@ -45,9 +45,9 @@ def _mixture(span: Span, fitted: list[Tilt], scouts: list[Tilt], plain: float) -
     left = 1 - _NATURAL_SHARE - plain - sum(tilt.share for tilt in fitted)
     return (
         *fitted,
-        Tilt(plain, True, span.chances, level),
+        Tilt(plain, True, span.chances, level, level),
         *(scout._replace(share=left / len(scouts)) for scout in scouts),
-        Tilt(_NATURAL_SHARE, False, span.chances, level),
+        Tilt(_NATURAL_SHARE, False, span.chances, level, level),
     )
 
 
@@ -66,18 +66,24 @@ def _scouts(span: Span, proposal: Proposal, proposer: Proposer) -> list[Tilt]:
     # Short lives, as in a chain of cold spares.
     ways += [(span.chances, [slope] * count) for slope in (-5.0, -30.0)]
     if any(brief):
-        ways += [(span.chances, [slope * each for each in brief]) for slope in (8, 30)]
+        ways += [(span.chances, [slope * each for each in brief]) for slope in (2, 8, 30)]
     if any(proposer.leanings):
         ways += [(span.chances, [slope * each for each in proposer.leanings]) for slope in (6, 25)]
-    return [Tilt(0.0, True, chances, slopes) for chances, slopes in ways]
+    return [
+        Tilt(0.0, True, chances, slopes, [0.85 * (slope > 0) for slope in slopes])
+        for chances, slopes in ways
+    ]
 
 
 def _fitted(span: Span, hits: list[Hit]) -> list[Tilt]:
     """The best fit, and a milder one in case the best is too narrow."""
     weights, effective = _evened([hit.weight for hit in hits])
     early, positions = [0.0] * len(span.chances), [0.0] * len(span.chances)
+    repairs: list[list[tuple[float, float]]] = [[] for _ in span.chances]
     for weight, hit in zip(weights, hits, strict=True):
-        for draw, position in hit.positions:
+        for draw, position, lingers in hit.positions:
+            if lingers != 1:
+                repairs[draw].append((weight, lingers))
             early[draw] += weight
             positions[draw] += weight * position
     condition = _kernel.Condition(span.condition)
@@ -88,12 +94,14 @@ def _fitted(span: Span, hits: list[Hit]) -> list[Tilt]:
     ]
     shifts = _shifts(condition, span.chances, wanted)
     slopes = list(map(_slope, early, positions, span.tilts[0].slopes))
+    delays = list(map(_delay, repairs))
     return [
         Tilt(
             share,
             True,
             _shifted(span.chances, [strength * shift for shift in shifts]),
             [strength * slope for slope in slopes],
+            [strength * delay for delay in delays],
         )
         for share, strength in ((0.55, 1.0), (0.18, 0.6))
     ]
@@ -164,6 +172,15 @@ def _slope(seen: float, positions: float, before: float) -> float:
     centred = 2 * mean - 1
     # Cohen's approximation to the inverse of the Langevin function.
     return 2 * centred * (3 - centred**2) / (1 - centred**2)
+
+
+def _delay(repairs: list[tuple[float, float]]) -> float:
+    """The share of these repairs that a delay explains, by expectation maximisation."""
+    seen, delay = sum(weight for weight, _ in repairs), 0.5
+    for _ in range(6):
+        delayed = sum(w * delay * ratio / (1 + delay * (ratio - 1)) for w, ratio in repairs)
+        delay = (delayed + 0.5) / (seen + 1)
+    return min(delay, 0.99)
 
 
 def _mean_position(slope: float) -> float:

@@ -21,7 +21,7 @@ from typing import NamedTuple
 from relframe.ir import GateKind
 from relframe_smc import _kernel
 from relframe_smc.trees._conditions import ALWAYS, NEVER, Conditions, Rows
-from relframe_smc.trees._laws import Timer
+from relframe_smc.trees._laws import Parts, Timer, timer
 from relframe_smc.trees._tables import NONE, Tables, reached
 from relframe_smc.trees._time_scales import outage
 
@@ -48,6 +48,16 @@ class Tilt(NamedTuple):
     chances: list[float]
     slopes: list[float]
     """The density of an early number, from 0 to 1 of its chance, is like exp(slope * x)."""
+    delays: list[float]
+    """The chance that the repair after an early last shock is made to last into the window."""
+
+
+class Shocks(NamedTuple):
+    """A renewed life at a constant rate. All is empty for any other draw."""
+
+    rates: tuple[float, ...] = ()
+    repair: Parts = ()
+    repair_pace: float = 0.0
 
 
 class Span(NamedTuple):
@@ -73,8 +83,7 @@ class Proposal(NamedTuple):
     at_instant: bool
     unit: float
     """Weights are multiples of this, so that their squares cannot underflow."""
-    shock_rates: list[tuple[float, ...]]
-    """For each renewed life at a constant rate, that rate in each phase. Otherwise empty."""
+    shocks: list[Shocks]
     phase_starts: tuple[float, ...]
 
 
@@ -104,26 +113,31 @@ class Proposer:
         if not spans:
             return None
         starts = (0.0, *self._tree.phase_ends[:-1])
-        return Proposal(spans, memories, target.at_instant, unit, self._shock_rates, starts)
+        return Proposal(spans, memories, target.at_instant, unit, self._shocks, starts)
 
     def relapses(self, end: float) -> list[float]:
         """For each draw, about the share of failures that come after the one that is steered."""
         shares = [0.0] * len(self._tables.draws)
         for index, (life, _) in enumerate(self._tables.draws):
             memory = self._memories[index]
-            if life and memory < math.inf and not self._shock_rates[index]:
+            if life and memory < math.inf and not self._shocks[index].rates:
                 hazard = _kernel.Law(life.parts).hazard(max(life.paces) * min(memory, end))
                 shares[index] = -math.expm1(-hazard) * min(1.0, _OUTAGES * end / memory)
         return shares
 
     @functools.cached_property
-    def _shock_rates(self) -> list[tuple[float, ...]]:
-        rates: list[tuple[float, ...]] = [()] * len(self._tables.draws)
-        for index in self._lives(list(self._tables.renewable)):
-            life = self._tables.draws[index].life
-            if life and life.is_exponential and len(life.parts) == 1:
-                rates[index] = tuple(pace * life.parts[0][2] for pace in life.paces)
-        return rates
+    def _shocks(self) -> list[Shocks]:
+        shocks = [Shocks()] * len(self._tables.draws)
+        for name in self._tables.renewable:
+            lives, law = self._lives([name]), self._tables.event(name).repair
+            for index in lives:
+                life = self._tables.draws[index].life
+                if life and life.is_exponential and len(life.parts) == 1:
+                    shocks[index] = Shocks(tuple(pace * life.parts[0][2] for pace in life.paces))
+                    if law and index == lives[-1]:
+                        repair = timer(law, self._tree)
+                        shocks[index] = Shocks(shocks[index].rates, repair.parts, min(repair.paces))
+        return shocks
 
     @functools.cached_property
     def leanings(self) -> list[float]:

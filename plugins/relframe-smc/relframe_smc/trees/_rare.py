@@ -71,7 +71,7 @@ class RareSampler:
         proposal, pilot = latest
         weights = pilot.moments[-1]
         relapses = self.proposer.relapses(times[-1])
-        relapsed = sum(hit.weight * relapses[d] for hit in pilot.hits for d, _ in hit.positions)
+        relapsed = sum(hit.weight * relapses[d] for hit in pilot.hits for d, _, _ in hit.positions)
         unsteered = math.expm1(relapsed / (weights.mean * weights.size)) if any(relapses) else 0.0
         if weights.effective_hits < _USABLE_HITS or unsteered > _MOST_UNSTEERED:
             return None
