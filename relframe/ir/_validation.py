@@ -165,7 +165,9 @@ class _Validator:
     def law(self, law: laws.Law) -> Iterator[str]:
         match law:
             case laws.Probability():
-                yield from _share("probability", _example(law.probability))
+                # A formula is checked at each time that is asked for.
+                if not isinstance(law.probability, Timed):
+                    yield from _share("probability", law.probability)
             case laws.Exponential():
                 yield from self.varying("rate", law.rate)
             case laws.Erlang():
@@ -243,10 +245,6 @@ class _Validator:
 
 def _about(title: str, where: Location | None, faults: Iterable[str]) -> Iterator[Problem]:
     return (Problem(f"{title}: {fault}", where) for fault in faults)
-
-
-def _example(probability: float) -> float:
-    return float(probability) if isinstance(probability, Timed) else probability
 
 
 def _finite(what: str, value: object) -> list[str]:

@@ -1,0 +1,263 @@
+"""Writes a static tree in the part of Open-PSA that SCRAM reads."""
+
+import re
+from collections.abc import Callable, Iterable
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
+
+from attrs import evolve
+
+from relframe import ir
+from relframe._errors import Unsupported
+from relframe._expressions import Term, names_in, parse
+from relframe.frontends.open_psa._definitions import fresh
+from relframe.frontends.open_psa._numbers import MISSION_TIME
+from relframe.frontends.open_psa._vocabulary import FLAVORS, FUNCTIONS, GROUP_MODELS, OPERATORS
+from relframe.ir import Feature
+
+_WRITABLE = frozenset(
+    (
+        *(Feature.NEGATION, Feature.MASKING, Feature.SUSCEPTIBILITY, Feature.WEIBULL),
+        *(Feature.REPAIR, Feature.COMMON_CAUSE),
+    )
+)
+_TAGS = {name: tag for tag, name in (FUNCTIONS | OPERATORS).items()}
+_TAGS |= {"neg": "neg", "time": "system-mission-time", "exp_normal": "lognormal-deviate"}
+_TIME: Term = ("time", ())
+
+
+def write(tree: ir.FaultTree, warn: Callable[[str], None]) -> str:
+    """The text, whose top has the same probability at every time."""
+    used = ir.features(tree)
+    for feature, (name, where) in used.items():
+        if feature not in _WRITABLE:
+            raise Unsupported(f"Open-PSA fault trees cannot express {feature} ({name!r})", where)
+    if tree.mission_time not in (None, MISSION_TIME):
+        warn(f"Open-PSA has no mission time; give SCRAM --mission-time {tree.mission_time:.12g}")
+    if Feature.REPAIR in used:
+        warn("with repair, the file gives the probability of being down, not the unreliability")
+    root = _Writer(_with_writable_groups(tree, warn), warn).model()
+    ElementTree.indent(root)
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{ElementTree.tostring(root, "unicode")}\n'
+
+
+def _with_writable_groups(tree: ir.FaultTree, warn: Callable[[str], None]) -> ir.FaultTree:
+    def shares_probability(group: ir.CommonCause) -> bool:
+        member = tree.elements[group.members[0]]
+        assert isinstance(member, ir.BasicEvent)
+        quantified = set(tree.unquantified).isdisjoint(group.members)
+        return isinstance(member.law, ir.Probability) and member.repair is None and quantified
+
+    kept = list(filter(shares_probability, tree.common_causes))
+    if kept:
+        warn("SCRAM leaves out common causes unless it is given --ccf true")
+    if others := [group for group in tree.common_causes if group not in kept]:
+        warn("Open-PSA shares out probabilities and not rates, so groups with rates become events")
+        tree = ir.expand_common_causes(evolve(tree, common_causes=others))
+    return evolve(tree, common_causes=kept)
+
+
+def _element(tag: str, children: Iterable[Element] = (), **attributes: str) -> Element:
+    element = Element(tag, attributes)
+    element.extend(list(children))
+    return element
+
+
+def _label(text: str) -> list[Element]:
+    label = Element("label")
+    label.text = " ".join("".join(c if c.isprintable() else " " for c in text).split())
+    return [label] if label.text else []
+
+
+def _identifiers(names: Iterable[str]) -> dict[str, str]:
+    """A distinct identifier for each name. A name that already is one stays."""
+    wishes = {}
+    for name in names:
+        wish = re.sub(r"[^A-Za-z0-9_À-ÖØ-öø-ÿ-]|-(?=-|$)", "_", name)
+        wishes[name] = f"_{wish}" if wish[:1] in "-0123456789" else wish
+    found: dict[str, str] = {}
+    taken: set[str] = set()
+    for name in sorted(wishes, key=lambda name: wishes[name] != name):
+        found[name] = fresh(wishes[name], taken)
+        taken.add(found[name])
+    return found
+
+
+class _Writer:
+    def __init__(self, tree: ir.FaultTree, warn: Callable[[str], None]) -> None:
+        self.tree = tree
+        self.warn = warn
+        self.names = _identifiers(tree.elements)
+        self.parameter_names = _identifiers(tree.parameters)
+        self.taken = set(self.names.values())
+        self.extra: list[Element] = []
+        self.mentioned: set[str] = set()
+        if changed := [name for name in tree.elements if self.names[name] != name]:
+            more = f", and {len(changed) - 1} more likewise" if len(changed) > 1 else ""
+            warn(f"{changed[0]!r} is written as {self.names[changed[0]]!r}{more}")
+
+    def model(self) -> Element:
+        tree = self.tree
+        gates = self.gates()
+        groups = _identifiers(group.name for group in tree.common_causes)
+        shared = [self.group(group, groups[group.name]) for group in tree.common_causes]
+        members = {name for group in tree.common_causes for name in group.members}
+        data = [self.event(event) for event in tree.events if event.name not in members]
+        fault_tree = _element("define-fault-tree", gates + self.extra, name=gates[0].attrib["name"])
+        parts = [fault_tree, *shared, _element("model-data", data + self.parameters())]
+        return _element("opsa-mef", _label(tree.description) + parts)
+
+    def gates(self) -> list[Element]:
+        """The top comes first, and nothing above it is kept, so that readers find it."""
+        tree = self.tree
+        top = tree.elements[tree.tops[0]]
+        above = {top.name}
+        for gate in tree.bottom_up:
+            if not above.isdisjoint(gate.inputs):
+                above.add(gate.name)
+        if len(above) > 1:
+            self.warn(f"the gates above the top {top.name!r} are left out")
+        if isinstance(top, ir.Gate):
+            first = self.gate(top)
+        else:
+            first = _element("define-gate", [self.reference(top.name)], name=self.new_name("top"))
+        return [first, *(self.gate(gate) for gate in tree.gates if gate.name not in above)]
+
+    def new_name(self, wish: str) -> str:
+        self.taken.add(name := fresh(wish, self.taken))
+        return name
+
+    def reference(self, name: str) -> Element:
+        element = self.tree.elements[name]
+        if isinstance(element, ir.Gate):
+            return _element("gate", name=self.names[name])
+        return _element("house-event" if element.house else "basic-event", name=self.names[name])
+
+    def gate(self, gate: ir.Gate) -> Element:
+        name = self.names[gate.name]
+        if gate.kind is ir.GateKind.NOT:
+            formula = _element("not", [self.reference(gate.inputs[0])])
+        elif gate.kind is ir.GateKind.XOR and len(gate.inputs) == 2:
+            formula = _element("xor", self.distinct(gate.inputs))
+        elif gate.kind is ir.GateKind.XOR and len(gate.inputs) > 2:
+            several = _element("not", [self.at_least(2, gate.inputs)])
+            formula = _element("and", [self.at_least(1, gate.inputs), several])
+        else:
+            k = gate.k or (1 if gate.kind is ir.GateKind.OR else len(gate.inputs))
+            formula = self.at_least(k, gate.inputs)
+        if gate.masking:
+            coin = self.new_name(f"{name}-not-masked")
+            chance = self.expression(("-", (1.0, _term(gate.masking))))
+            self.extra.append(_element("define-basic-event", [chance], name=coin))
+            formula = _element("and", [formula, _element("basic-event", name=coin)])
+        return _element("define-gate", [*_label(gate.description), formula], name=name)
+
+    def at_least(self, k: int, inputs: tuple[str, ...]) -> Element:
+        if 1 < k < len(inputs):
+            return _element("atleast", self.distinct(inputs), min=str(k))
+        references = self.distinct(dict.fromkeys(inputs))
+        return _element("or" if k == 1 else "and", references) if references[1:] else references[0]
+
+    def distinct(self, inputs: Iterable[str]) -> list[Element]:
+        """No formula may name an input twice, so a repeat goes through a gate of its own."""
+        references, seen = [], set()
+        for name in inputs:
+            reference = self.reference(name)
+            if name in seen:
+                again = self.new_name(f"{self.names[name]}-again")
+                self.extra.append(_element("define-gate", [reference], name=again))
+                reference = _element("gate", name=again)
+            seen.add(name)
+            references.append(reference)
+        return references
+
+    def event(self, event: ir.BasicEvent) -> Element:
+        body = _label(event.description)
+        if event.house:
+            value = str(event.law == ir.Probability(1.0)).lower()
+            body.append(_element("constant", value=value))
+            return _element("define-house-event", body, name=self.names[event.name])
+        for flavor, role in FLAVORS.items():
+            if role is event.role:
+                note = _element("attribute", name="flavor", value=flavor)
+                body.append(_element("attributes", [note]))
+        if event.name not in self.tree.unquantified:
+            body.append(self.expression(_chance(event)))
+        return _element("define-basic-event", body, name=self.names[event.name])
+
+    def group(self, group: ir.CommonCause, name: str) -> Element:
+        word = next(word for word, model in GROUP_MODELS.items() if model is group.model)
+        first = {"beta-factor": len(group.members), "MGL": 2}.get(word, 1)
+        # SCRAM wants a factor for every level.
+        factors = [*group.factors, *[0.0] * (len(group.members) + 1 - first - len(group.factors))]
+        member = self.tree.elements[group.members[0]]
+        assert isinstance(member, ir.BasicEvent)
+        levels = (
+            _element("factor", [self.expression(_term(factor))], level=str(level))
+            for level, factor in enumerate(factors, first)
+        )
+        body = [
+            _element("members", map(self.reference, group.members)),
+            _element("distribution", [self.expression(_chance(member))]),
+            _element("factors", levels),
+        ]
+        return _element("define-CCF-group", _label(group.description) + body, name=name, model=word)
+
+    def parameters(self) -> list[Element]:
+        """All but those that only switch a house event, which the format sets by a constant."""
+        switches = {
+            name
+            for event in self.tree.events
+            if event.house and isinstance(event.law, ir.Probability)
+            for name in names_in(getattr(event.law.probability, "expression", ""))
+        }
+        bodies = {name: self.expression(_term(each)) for name, each in self.tree.parameters.items()}
+        return [
+            _element("define-parameter", [body], name=self.parameter_names[name])
+            for name, body in bodies.items()
+            if name in self.mentioned or name not in switches
+        ]
+
+    def expression(self, term: Term) -> Element:
+        if isinstance(term, str):
+            self.mentioned.add(term)
+            return _element("parameter", name=self.parameter_names[term])
+        if not isinstance(term, tuple):
+            return _element("float", value=repr(float(term)))
+        name, terms = term
+        if name == "lognormal" and len(terms) == 2:
+            terms = (*terms, 0.95)
+        if len(terms) == 1 and name in ("and", "or", "min", "max", "mean"):
+            terms *= 2
+        parts = [self.expression(each) for each in terms]
+        if name == "histogram":
+            parts[1:] = [_element("bin", parts[i : i + 2]) for i in range(1, len(parts), 2)]
+        elif name == "switch":
+            parts[:-1] = [_element("case", parts[i : i + 2]) for i in range(0, len(parts) - 1, 2)]
+        return _element(_TAGS[name], parts)
+
+
+def _term(number: float | ir.ByPhase) -> Term:
+    assert not isinstance(number, ir.ByPhase)
+    return parse(number.expression) if isinstance(number, ir.Derived) else float(number)
+
+
+def _chance(event: ir.BasicEvent) -> Term:
+    """The probability that the event is down at the mission time."""
+    repair = _term(event.repair.rate) if isinstance(event.repair, ir.Exponential) else None
+    chance: Term
+    match event.law:
+        case ir.Probability(probability):
+            chance = _term(probability)
+            if repair is not None:
+                chance = "*", (chance, ("exp", (("neg", (("*", (repair, _TIME)),)),)))
+        case ir.Exponential(rate) if repair is None or _term(rate) == 0:
+            chance = "exponential", (_term(rate), _TIME)
+        case ir.Exponential(rate) if repair is not None:
+            chance = "glm", (0.0, _term(rate), repair, _TIME)
+        case ir.Weibull(shape, scale) if repair is None:
+            chance = "weibull", (_term(scale), _term(shape), 0.0, _TIME)
+        case _:
+            message = f"Open-PSA has repair only with a constant rate ({event.name!r})"
+            raise Unsupported(message, event.where)
+    return chance if event.susceptibility == 1 else ("*", (_term(event.susceptibility), chance))
