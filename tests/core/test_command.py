@@ -64,7 +64,17 @@ def test_storm_and_both_diagram_engines_agree_on_a_static_tree(command):
 def test_json_has_the_promised_keys_and_spells_infinity(command, tmp_path):
     path = tmp_path / "never.dft"
     path.write_text("toplevel A; A prob=0.5; B lambda=1;")
-    _, output, errors = command("analyze", path, "--json", "--measure", "mttf", "--measure", "unreliability", "--time", "inf")
+    _, output, errors = command(
+        "analyze",
+        path,
+        "--json",
+        "--measure",
+        "mttf",
+        "--measure",
+        "unreliability",
+        "--time",
+        "inf",
+    )
     answer = json.loads(output)
     mean, ever = answer["results"]
     expected = {"measure": "mttf", "time": None, "subject": None, "guarantee": "exact"}
@@ -76,7 +86,11 @@ def test_json_has_the_promised_keys_and_spells_infinity(command, tmp_path):
 
 @pytest.mark.parametrize(
     ("grid", "times"),
-    [("0:0.3:0.1", [0, 0.1, 0.2, 0.3]), ("0:1:0.4", [0, 0.4, 0.8, 1]), ("0.01:1:log3", [0.01, 0.1, 1])],
+    [
+        ("0:0.3:0.1", [0, 0.1, 0.2, 0.3]),
+        ("0:1:0.4", [0, 0.4, 0.8, 1]),
+        ("0.01:1:log3", [0.01, 0.1, 1]),
+    ],
 )
 def test_a_curve_as_csv(command, one_event, grid, times):
     _, output, _ = command("analyze", one_event, "--time", grid, "--set", "rate=1/4", "--csv")
@@ -130,6 +144,8 @@ def test_export_never_overwrites_its_input(command, tmp_path):
 def test_a_declined_export_leaves_the_old_file_alone(command, tmp_path):
     target = tmp_path / "out.dft"
     target.write_text("old")
-    status, _, errors = command("export", EXAMPLES / "propulsion.toml", "--to", "galileo", "-o", target)
+    status, _, errors = command(
+        "export", EXAMPLES / "propulsion.toml", "--to", "galileo", "-o", target
+    )
     assert (status, target.read_text(), len(list(tmp_path.iterdir()))) == (3, "old", 1)
     assert "cannot express phases" in errors

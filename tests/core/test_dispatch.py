@@ -31,7 +31,14 @@ class Scripted(Backend):
         guarantee, lower, upper = self.answer
         value = lower if lower == upper else None
         return [
-            Result(measure=question.measure, time=time, guarantee=guarantee, value=value, lower=lower, upper=upper)
+            Result(
+                measure=question.measure,
+                time=time,
+                guarantee=guarantee,
+                value=value,
+                lower=lower,
+                upper=upper,
+            )
             for time in question.times
         ]
 
@@ -41,7 +48,9 @@ def exact(value):
 
 
 def analyze(*backends, backend="auto", text=TINY, installed=True):
-    return relframe.analyze(model(text), backend=backend, plugins=relframe.Registry(backends, installed=installed))
+    return relframe.analyze(
+        model(text), backend=backend, plugins=relframe.Registry(backends, installed=installed)
+    )
 
 
 @pytest.mark.parametrize(
@@ -97,7 +106,11 @@ def test_the_order_of_registration_decides_nothing():
 
 def test_a_backend_is_never_given_a_feature_that_it_does_not_list():
     with pytest.raises(relframe.Unsupported, match=r"model\.dft:2: .*priority gates \('T'\)"):
-        analyze(Scripted("plain", exact(0.1)), backend="plain", text="toplevel T;\nT pand A; A prob=0.5;")
+        analyze(
+            Scripted("plain", exact(0.1)),
+            backend="plain",
+            text="toplevel T;\nT pand A; A prob=0.5;",
+        )
 
 
 def test_the_same_calculation_is_no_second_witness():

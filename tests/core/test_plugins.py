@@ -68,7 +68,9 @@ def test_a_broken_plugin_is_named_and_the_others_work(tmp_path, source, reason):
     assert done.returncode == 0
     assert "the plugin broken is not loaded" in done.stderr
     assert reason in done.stderr
-    assert reason in json.loads(run("plugins", "--json", env=environment).stdout)["failures"]["broken"]
+    assert (
+        reason in json.loads(run("plugins", "--json", env=environment).stdout)["failures"]["broken"]
+    )
 
 
 def test_two_plugins_with_one_name_are_both_left_out(tmp_path):

@@ -183,7 +183,8 @@ def test_the_best_order_may_change_with_the_time_that_is_left():
 
     (result,) = relframe.analyze(tree, time=2, backend="markov").results
     assert (result.lower, result.upper) == close((expected(min), expected(max)))
-    assert relframe.analyze(tree, time=2, backend=DYNAMIC).agreement == "agree"
+    with pytest.raises(relframe.Unsupported, match="Storm's minimum is wrong"):
+        relframe.analyze(tree, time=2, backend="storm")
 
 
 def toml(gates, events, rest=""):
@@ -269,7 +270,9 @@ def test_general_laws(law, distribution):
 
 def test_an_answer_below_the_range_of_floats_is_not_zero():
     names = [f"e{n}" for n in range(40)]
-    tree = model(f"toplevel T; T and {' '.join(names)};" + "".join(f"{n} prob=1e-10;" for n in names))
+    tree = model(
+        f"toplevel T; T and {' '.join(names)};" + "".join(f"{n} prob=1e-10;" for n in names)
+    )
     (result,) = relframe.analyze(tree, backend="bdd").results
     assert result.guarantee == "bounds"
     assert 0 < result.upper < 1e-280

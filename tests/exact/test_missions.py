@@ -17,7 +17,10 @@ def assembly_failure(engine_hazard, power_hazard):
 
 
 def at_least(k, count, chance):
-    return sum(mpmath.binomial(count, n) * chance**n * (1 - chance) ** (count - n) for n in range(k, count + 1))
+    return sum(
+        mpmath.binomial(count, n) * chance**n * (1 - chance) ** (count - n)
+        for n in range(k, count + 1)
+    )
 
 
 @pytest.mark.parametrize(("assemblies", "needed"), [(20, 8), (20, 20), (200, 80)])
@@ -67,7 +70,9 @@ def test_each_phase_has_its_share(backend):
 
 
 def test_a_quiet_phase_after_a_harsh_one_keeps_its_digits(backend):
-    tree = model(MISSION.replace("default = 0.1", "default = 1e-20").replace('"pair" }', '"main" }'))
+    tree = model(
+        MISSION.replace("default = 0.1", "default = 1e-20").replace('"pair" }', '"main" }')
+    )
     *_, landing = relframe.analyze(tree, "phase_failure", backend=backend).results
     assert landing.value == close(exp(-1) * 2.5e-20)
 
@@ -75,7 +80,8 @@ def test_a_quiet_phase_after_a_harsh_one_keeps_its_digits(backend):
 def test_an_early_failure_counts_though_the_criterion_eases(backend):
     tree = model("""
         format = 1
-        phases = [{ name = "a", duration = 1, top = "one" }, { name = "b", duration = 2, top = "both" }]
+        phases = [{ name = "a", duration = 1, top = "one" },
+                  { name = "b", duration = 2, top = "both" }]
         [gates]
         one = { type = "or", inputs = ["part"] }
         both = { type = "and", inputs = ["part"] }

@@ -33,7 +33,9 @@ def test_a_parallel_pair_however_stiff(failure, repair, time):
     text = f"toplevel T; T and A B; A {part} B {part}"
     rates = {(0, 1): 2 * failure, (1, 0): repair, (1, 2): failure}
     assert solve(text, "unreliability", time) == close(chance(rates, time, [2]))
-    assert solve(text, "unavailability", time) == close(chance(rates | {(2, 1): 2 * repair}, time, [2]))
+    assert solve(text, "unavailability", time) == close(
+        chance(rates | {(2, 1): 2 * repair}, time, [2])
+    )
     assert solve(text, "steady_unavailability") == close((failure / (failure + repair)) ** 2)
     assert solve(text, "mttf") == close((3 * failure + repair) / (2 * failure**2))
 
@@ -51,7 +53,9 @@ def test_a_series_of_repairable_parts_is_solved_part_by_part():
 def test_a_large_chain_with_cycles():
     # Rates that differ in the last digits defeat symmetry, so there are over 2,000 states.
     names = [f"A{n}" for n in range(12)]
-    events = "".join(f"{a} lambda={0.01 * (1 + n * 1e-13)!r} repair=1;" for n, a in enumerate(names))
+    events = "".join(
+        f"{a} lambda={0.01 * (1 + n * 1e-13)!r} repair=1;" for n, a in enumerate(names)
+    )
     passing, total = 0, 0
     for down in range(7):
         passing = (1 + down * passing) / ((12 - down) * 0.01)

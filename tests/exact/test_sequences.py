@@ -12,7 +12,9 @@ UNIT = "A lambda=1; B lambda=1; C lambda=1;"
 
 
 def sequences(text, **options):
-    analysis = relframe.analyze(model(text), "failure_sequences", time=1, options=relframe.Options(**options))
+    analysis = relframe.analyze(
+        model(text), "failure_sequences", time=1, options=relframe.Options(**options)
+    )
     return {result.subject: result.value for result in analysis.results}
 
 
@@ -39,7 +41,8 @@ def test_a_long_sequence_is_found_among_many_events():
 
 
 def test_the_shortest_come_first_and_then_the_likeliest():
-    text = "toplevel T; T or P Q C; P pand A B; Q pand B D; A lambda=1; B lambda=1; C lambda=1e-9; D lambda=2;"
+    text = "toplevel T; T or P Q C; P pand A B; Q pand B D; A lambda=1; B lambda=1;"
+    text += "C lambda=1e-9; D lambda=2;"
     assert list(sequences(text, limit=2)) == ["C", "B, then D"]
 
 

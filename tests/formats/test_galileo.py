@@ -29,19 +29,30 @@ def test_laws(pairs, law):
 
 
 def test_dftcalc_keys():
-    expected = ir.BasicEvent("A", ir.Erlang(2, 3), repair=ir.Exponential(5), susceptibility=0.4, detectable_stage=2)
+    expected = ir.BasicEvent(
+        "A", ir.Erlang(2, 3), repair=ir.Exponential(5), susceptibility=0.4, detectable_stage=2
+    )
     assert event("lambda=2 phases=3 prob=0.4 repair=5 interval=2") == expected
 
 
 def test_names_and_comments():
-    tree = model('toplevel "a b"; /* x; */ "a b" or e5 "it\'s \\"(x)\\";" // y;\n; "e5" lambda=1e5;\n"it\'s \\"(x)\\";" prob=1;')
+    tree = model(
+        'toplevel "a b"; /* x; */ "a b" or e5 "it\'s \\"(x)\\";" // y;\n;'
+        ' "e5" lambda=1e5;\n"it\'s \\"(x)\\";" prob=1;'
+    )
     assert tree.elements["a b"].inputs == ("e5", 'it\'s "(x)";')
     assert tree.elements["e5"].law == ir.Exponential(1e5)
 
 
 @pytest.mark.parametrize(
     ("keyword", "kind", "exclusive", "k"),
-    [("pand<=", "pand", False, None), ("por<", "por", True, None), ("PAND-excl", "pand", True, None), ("vot2", "vote", False, 2), ("1of2", "vote", False, 1)],
+    [
+        ("pand<=", "pand", False, None),
+        ("por<", "por", True, None),
+        ("PAND-excl", "pand", True, None),
+        ("vot2", "vote", False, 2),
+        ("1of2", "vote", False, 1),
+    ],
 )
 def test_gate_keywords(keyword, kind, exclusive, k):
     gate = model(f"toplevel T; T {keyword} A B; A prob=1; B prob=1;").elements["T"]
@@ -50,7 +61,12 @@ def test_gate_keywords(keyword, kind, exclusive, k):
 
 @pytest.mark.parametrize(
     ("keyword", "stated", "dormancy", "warning"),
-    [("csp", "", 0, None), ("hsp", "", 1, None), ("wsp", "", 1, "read as hot"), ("csp", "dorm=0.5", 0.5, "contradicts")],
+    [
+        ("csp", "", 0, None),
+        ("hsp", "", 1, None),
+        ("wsp", "", 1, "read as hot"),
+        ("csp", "dorm=0.5", 0.5, "contradicts"),
+    ],
 )
 def test_dormancy_of_everything_in_a_spare(keyword, stated, dormancy, warning):
     tree = model(f"toplevel T; T {keyword} A G; G or B; A lambda=1; B lambda=1 {stated};")
@@ -106,7 +122,10 @@ def test_all_faults_are_reported_with_their_lines():
         ("toplevel A; A lambda=1\nB lambda=1;", "semicolon missing"),
         ('toplevel "A; A lambda=1;', "never closed"),
         ("toplevel D; D fdep A A; A lambda=1;", "has no output"),
-        ("toplevel T; T and G H; G csp A S; H hsp B S; A prob=1; B prob=1; S lambda=1;", "give dorm"),
+        (
+            "toplevel T; T and G H; G csp A S; H hsp B S; A prob=1; B prob=1; S lambda=1;",
+            "give dorm",
+        ),
     ],
 )
 def test_malformed_text(text, message):
@@ -114,7 +133,9 @@ def test_malformed_text(text, message):
         model(text)
 
 
-@pytest.mark.parametrize("statement", ["R rdep A A", "R sand A", "R ru A", 'R aph="x.bcg"', "R lambda=1 prio=2"])
+@pytest.mark.parametrize(
+    "statement", ["R rdep A A", "R sand A", "R ru A", 'R aph="x.bcg"', "R lambda=1 prio=2"]
+)
 def test_unsupported_constructs_are_declined_and_not_dropped(statement):
     with pytest.raises(relframe.Unsupported, match=r"model\.dft:2"):
         model(f"toplevel A; A lambda=1;\n{statement};")

@@ -41,7 +41,9 @@ def test_random_models_through_galileo(again):
         assert back.events == tree.events
         assert [evolve(each, name="") for each in back.dependencies] == list(tree.dependencies)
         assert [evolve(each, name="") for each in back.inspections] == list(tree.inspections)
-        assert back.gates == tuple(evolve(g, kind="and") if g.kind == "inhibit" else g for g in tree.gates)
+        assert back.gates == tuple(
+            evolve(g, kind="and") if g.kind == "inhibit" else g for g in tree.gates
+        )
     assert written > 50
 
 

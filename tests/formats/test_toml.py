@@ -57,10 +57,19 @@ def test_all_faults_are_reported_with_their_lines():
         (HEAD + "events.a = { rate = 0,5 }", r":3: .*decimal point"),
         (HEAD + 'parameters = { x = "y", y = "x" }', "defined by itself"),
         (HEAD + 'events.a.rate = "1 / 0"', "no finite value"),
-        (HEAD + "events.a.rate = \"__import__('os')\"", "neither a number"),
-        (HEAD + 'phases = [{ name = "p", duration = 1 }]\nevents.a.rate.q = 1', "no value for the phase 'p'"),
-        (HEAD + 'mission_time = 1\nphases = [{ name = "p", duration = 1 }]\nevents.a.rate = 1', "leave out"),
-        (HEAD + 'subsystems.a = { count = 2, top = "x", events.x.rate = 1 }', "stands for 2 elements"),
+        (HEAD + "events.a.rate = \"__import__('os')\"", "no function"),
+        (
+            HEAD + 'phases = [{ name = "p", duration = 1 }]\nevents.a.rate.q = 1',
+            "no value for the phase 'p'",
+        ),
+        (
+            HEAD + 'mission_time = 1\nphases = [{ name = "p", duration = 1 }]\nevents.a.rate = 1',
+            "leave out",
+        ),
+        (
+            HEAD + 'subsystems.a = { count = 2, top = "x", events.x.rate = 1 }',
+            "stands for 2 elements",
+        ),
     ],
 )
 def test_malformed_models(text, message):
@@ -69,7 +78,10 @@ def test_malformed_models(text, message):
 
 
 def test_parameters_may_use_each_other_in_any_order():
-    text = HEAD + 'parameters = { total = "-lambda^2 + 2*(3 + lambda)", lambda = 1 }\nevents.a.rate = "total/2"'
+    text = (
+        HEAD + 'parameters = { total = "-lambda^2 + 2*(3 + lambda)", lambda = 1 }\n'
+        'events.a.rate = "total/2"'
+    )
     assert model(text).elements["a"].law.rate == 3.5
     assert model(text, parameters={"lambda": 2}).elements["a"].law.rate == 3
 
@@ -92,7 +104,11 @@ def test_subsystems_nest_and_see_the_names_around_them():
         events.chip = { rate = 1 }
     """)
     assert tree.elements["all"].inputs == ("rack[1].cards", "rack[2].cards", "rack[2].card[1].chip")
-    assert tree.elements["rack[2].card[1].dead"].inputs == ("rack[2].card[1].chip", "rack[2].fan", "mains")
+    assert tree.elements["rack[2].card[1].dead"].inputs == (
+        "rack[2].card[1].chip",
+        "rack[2].fan",
+        "mains",
+    )
     assert len(tree.events) == 7
 
 
@@ -102,7 +118,9 @@ def test_a_dormancy_that_has_no_effect_is_pointed_out():
 
 
 def test_a_model_built_in_code_is_validated_too():
-    tree = ir.FaultTree(top="t", gates=[ir.Gate("t", "vote", ["a"], k=2)], events=[ir.BasicEvent("a", 0.5)])
+    tree = ir.FaultTree(
+        top="t", gates=[ir.Gate("t", "vote", ["a"], k=2)], events=[ir.BasicEvent("a", 0.5)]
+    )
     with pytest.raises(relframe.ModelError) as raised:
         relframe.analyze(tree)
     assert len(raised.value.problems) == 2

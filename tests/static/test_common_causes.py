@@ -3,9 +3,9 @@
 import math
 
 import pytest
-from helpers import close, model
 
 import relframe
+from helpers import close, model
 from relframe import ir
 
 

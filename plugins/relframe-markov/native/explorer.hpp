@@ -75,7 +75,7 @@ public:
     }
 
     size_t used_bytes() const {
-        return table_.bytes() + sizeof(Transition) * chain.transitions.capacity() + 48 * chain.size() +
+        return table_.bytes() + sizeof(Transition) * chain.transitions.capacity() + 72 * chain.size() +
                choice_bytes_;
     }
 
@@ -93,8 +93,8 @@ private:
     bool absorbing_, out_of_time_ = false;
     Budget budget_;
     size_t byte_limit_ = 0, choice_bytes_ = 0, resolved_bytes_ = 0;
-    std::priority_queue<std::pair<float, uint32_t>> queue_;
-    std::vector<float> priorities_{0}, queued_{0};
+    std::priority_queue<std::pair<double, uint32_t>> queue_;
+    std::vector<double> priorities_{0}, queued_{0};
     std::map<State, Distribution> resolved_;
     std::vector<int> counts_;
     State current_, next_;
@@ -299,7 +299,7 @@ private:
             chain.rows.emplace_back(0, 0);
             priorities_.push_back(0);
             queued_.push_back(0);
-            queue_.emplace(0.0f, position);
+            queue_.emplace(0.0, position);
         }
         return position;
     }
@@ -311,7 +311,7 @@ private:
     void raise_priority(uint32_t target, double amount) {
         if (target & CHOICE) return raise_priorities(chain.choices[target & ~CHOICE][0], amount);
         if (!(chain.labels[target] & UNEXPLORED)) return;
-        priorities_[target] += static_cast<float>(amount);
+        priorities_[target] += amount;
         if (priorities_[target] > 4 * queued_[target]) queue_.emplace(queued_[target] = priorities_[target], target);
     }
 

@@ -1,6 +1,7 @@
 """Runs in the child process: builds Storm's models and checks them."""
 
 import functools
+import json
 import math
 from typing import Any
 
@@ -26,7 +27,23 @@ def observe(translation: Translation, routes: list[Route], needs_survival: bool)
         return [chain.histories(routes)]
     if not is_plain:
         raise Unsupported("the order of dependent failures matters within a module")
-    return [_by_storm_alone(model, routes, end) for end in ("min", "max")]
+    least, most = (_by_storm_alone(model, routes, end) for end in ("min", "max"))
+    hurried = _by_storm_alone(_with_fast_bystander(translation, model), routes, "min")
+    # Storm stops refining a time-bounded minimum after one round. That is right only if the
+    # number of steps in the round has no effect.
+    for first, second in zip(least[1,], hurried[1,], strict=True):
+        if not math.isclose(first, second, rel_tol=1e-8):
+            raise Unsupported("Storm's minimum is wrong where the best order changes with time")
+    return [least, most]
+
+
+def _with_fast_bystander(translation: Translation, model: Any) -> Any:
+    """The same model with an event that affects nothing, but makes Storm take more steps."""
+    tree = json.loads(translation.texts[0])
+    number = str(len(tree["nodes"]))
+    rate = repr(2 * max(model.exit_rates))
+    tree["nodes"].append({"data": {"id": number, "name": "bystander", "type": "be", "rate": rate}})
+    return _model(translation._replace(kept=(*translation.kept, "bystander")), json.dumps(tree))
 
 
 def mean_time(translation: Translation) -> tuple[float, float]:
