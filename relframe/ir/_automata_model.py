@@ -1,0 +1,36 @@
+"""What the core needs of the models in `relframe.ir.automata`, which most runs never import."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from relframe._errors import Location, Problem
+
+
+def as_tuple(items: Iterable[Any]) -> tuple[Any, ...]:
+    return tuple(items)
+
+
+class AutomataModel(ABC):
+    """A network of timed automata, or the faults and state machines that stand for one."""
+
+    parameters: Mapping[str, float]
+    warnings: tuple[str, ...]
+    where: Location | None
+
+    @property
+    @abstractmethod
+    def model_class(self) -> str:
+        """What kind of model it is, in a few words."""
+
+    @abstractmethod
+    def problems(self) -> list[Problem]:
+        """Every fault of the model."""
+
+    def advice(self) -> list[str]:
+        """What is valid, but probably not what was meant."""
+        return []
+
+    @abstractmethod
+    def size(self) -> dict[str, int]:
+        """How many it has of each of its parts."""

@@ -1,0 +1,132 @@
+"""The types of values, and how many cells of memory each takes."""
+
+from collections.abc import Iterator
+from typing import TypeAlias
+
+from attrs import frozen
+
+LARGEST = 2**31 - 1
+CLOCK_CELLS = 5
+"""A value, a rate, the time when the value held, and two cells for the claims on the rate."""
+
+
+@frozen
+class Scalar:
+    kind: str
+    """`int`, `bool`, `double`, `clock`, `chan` or `void`."""
+    low: int = -LARGEST - 1
+    high: int = LARGEST
+    ranged: bool = False
+    """The model states the range, so the type can size an array or drive a loop."""
+    urgent: bool = False
+    broadcast: bool = False
+
+    @property
+    def size(self) -> int:
+        return CLOCK_CELLS if self.kind == "clock" else 1
+
+    def __str__(self) -> str:
+        if self.kind == "int" and self.ranged:
+            return f"int[{self.low},{self.high}]"
+        return "urgent " * self.urgent + "broadcast " * self.broadcast + self.kind
+
+
+@frozen
+class Array:
+    element: "Type"
+    low: int
+    count: int
+
+    @property
+    def size(self) -> int:
+        return self.count * self.element.size
+
+    def __str__(self) -> str:
+        return f"array of {self.count} {self.element}"
+
+
+@frozen
+class Struct:
+    fields: tuple[tuple[str, "Type"], ...]
+
+    @property
+    def size(self) -> int:
+        return sum(kind.size for _, kind in self.fields)
+
+    def __str__(self) -> str:
+        return f"struct of {', '.join(name for name, _ in self.fields)}"
+
+
+Type: TypeAlias = Scalar | Array | Struct
+
+INT = Scalar("int", -32768, 32767)
+WIDE = Scalar("int")
+"""The type of constants and of intermediate results."""
+BOOL = Scalar("bool", 0, 1, ranged=True)
+DOUBLE = Scalar("double")
+CLOCK = Scalar("clock")
+VOID = Scalar("void")
+
+
+def is_kind(type: Type, *kinds: str) -> bool:
+    return isinstance(type, Scalar) and type.kind in kinds
+
+
+def is_whole(type: Type) -> bool:
+    return is_kind(type, "int", "bool")
+
+
+def children(type: Array | Struct) -> Iterator[tuple[int, Type]]:
+    """The offset and type of each element or field."""
+    if isinstance(type, Array):
+        stride = type.element.size
+        yield from ((index * stride, type.element) for index in range(type.count))
+    else:
+        offset = 0
+        for _, kind in type.fields:
+            yield offset, kind
+            offset += kind.size
+
+
+def leaves(type: Type, offset: int = 0) -> Iterator[tuple[int, Scalar]]:
+    """The offset and type of each scalar within."""
+    if isinstance(type, Scalar):
+        yield offset, type
+    else:
+        for inner, kind in children(type):
+            yield from leaves(kind, offset + inner)
+
+
+def holds(type: Type, *kinds: str) -> bool:
+    """Whether any scalar within is of one of the kinds."""
+    if isinstance(type, Struct):
+        return any(holds(each, *kinds) for _, each in type.fields)
+    return holds(type.element, *kinds) if isinstance(type, Array) else type.kind in kinds
+
+
+def same_shape(first: Type, second: Type) -> bool:
+    """Whether the two differ only in the ranges of their integers and the kinds of channels."""
+    if isinstance(first, Array) and isinstance(second, Array):
+        return first.count == second.count and same_shape(first.element, second.element)
+    if isinstance(first, Struct) and isinstance(second, Struct):
+        return len(first.fields) == len(second.fields) and all(
+            one[0] == other[0] and same_shape(one[1], other[1])
+            for one, other in zip(first.fields, second.fields, strict=True)
+        )
+    if is_whole(first) and is_whole(second):
+        return True
+    return isinstance(first, Scalar) and is_kind(second, first.kind)
+
+
+def blank(type: Type) -> list[float]:
+    """The cells of a variable without an initial value."""
+    if isinstance(type, Array):
+        return blank(type.element) * type.count
+    if isinstance(type, Struct):
+        return [cell for _, kind in type.fields for cell in blank(kind)]
+    if type.kind == "clock":
+        return [0.0, 1.0, 0.0, 0.0, 0.0]
+    if type.kind == "chan":
+        # The cell says whether it is urgent, which a reference to it need not declare.
+        return [float(type.urgent)]
+    return [0.0 if type.low <= 0 <= type.high else float(type.low)]
