@@ -13,8 +13,8 @@ from relframe._models import require_valid
 from relframe._questions import IMPORTANCE, LISTINGS, SYNONYMS, Options
 from relframe._registry import Registry, installed_plugins
 from relframe._request import Request, default_measure, with_top
-from relframe._results import Analysis
-from relframe.ir import Model, classify
+from relframe._results import Analysis, Result
+from relframe.ir import AutomataModel, Model, classify
 from relframe.ir._advice import advice
 
 
@@ -23,6 +23,7 @@ def analyze(
     measure: str | Iterable[str] | None = None,
     *,
     time: float | Iterable[float] | None = None,
+    query: str | Iterable[str] | None = None,
     backend: str | Iterable[str] = "auto",
     top: str | None = None,
     options: Options | None = None,
@@ -30,6 +31,7 @@ def analyze(
 ) -> Analysis:
     """Solve a model for one or more measures, at one or more times.
 
+    `query` is for automata, in UPPAAL's language; the default is those in the model's file.
     `backend` is `auto`, `all`, a name, or several names, which cross-validate. Raises
     `ModelError`, `UsageError` or `CannotAnswer`. A disagreement is reported in `agreement`.
     """
@@ -39,6 +41,7 @@ def analyze(
             model,
             measures=as_names(measure),
             times=as_times(time),
+            queries=as_names(query),
             backends=as_names(backend),
             top=top,
             options=options or Options(),
@@ -56,20 +59,33 @@ def analyze_in(
     top: str | None,
     options: Options,
     plugins: Registry,
+    queries: Sequence[str] = (),
 ) -> Analysis:
     """As `analyze`, with a workspace that the caller may use again for a similar model."""
     require_valid(model)
+    if isinstance(model, AutomataModel):
+        from relframe import _automata_requests as automata
+
+        _require_no_limits(options)
+        model = model if top is None else automata.with_top(model, top)
+        asked = automata.asked(model, measures, times, queries, plugins)
+        dispatcher = Dispatcher(model, options, plugins, workspace)
+        answers = dispatcher.answer(asked.questions, backends or ["auto"], optional=asked.stored)
+        named = zip(asked.names, answers, strict=True)
+        results = [evolve(result, measure=name) for name, answer in named for result in answer]
+        doubts = [*model.warnings, *model.advice(), *asked.warnings]
+        return _analysis(model.model_class, results, doubts, dispatcher)
     doubts = list(advice(model))
     if top is not None:
         model = with_top(model, top)
     if "importance" in measures:
         measures = [name for name in measures if name not in IMPORTANCE]
+    measures = [*measures, "query"] if queries else measures
     requests = [Request(model, name, times) for name in measures or [default_measure(model, times)]]
     if times and not any(request.question.times for request in requests):
         raise UsageError(f"a time has no meaning for {' or '.join(measures)}")
-    lists = any(request.measure in LISTINGS for request in requests)
-    if not lists and (options.limit is not None or options.cutoff is not None):
-        raise UsageError(f"a limit or a cut-off is only for {' and '.join(LISTINGS)}")
+    if not any(request.measure in LISTINGS for request in requests):
+        _require_no_limits(options)
     dispatcher = Dispatcher(model, options, plugins, workspace)
     answers = dispatcher.answer([request.question for request in requests], backends or ["auto"])
     results = [
@@ -81,12 +97,24 @@ def analyze_in(
         for request, answer in zip(requests, answers, strict=True)
         for result in answer
     ]
-    broken = [f"the plugin {name} is not loaded: {why}" for name, why in plugins.failures.items()]
+    return _analysis(classify(model), results, [*model.warnings, *doubts], dispatcher)
+
+
+def _require_no_limits(options: Options) -> None:
+    if options.limit is not None or options.cutoff is not None:
+        raise UsageError(f"a limit or a cut-off is only for {' and '.join(LISTINGS)}")
+
+
+def _analysis(
+    model_class: str, results: list[Result], doubts: list[str], dispatcher: Dispatcher
+) -> Analysis:
+    failures = dispatcher.registry.failures
+    broken = [f"the plugin {name} is not loaded: {why}" for name, why in failures.items()]
     return Analysis(
-        model_class=classify(model),
+        model_class=model_class,
         comparisons=tuple(compare(results)),
         attempts=tuple(dispatcher.attempts),
-        warnings=tuple(dict.fromkeys([*broken, *model.warnings, *doubts, *dispatcher.warnings])),
+        warnings=tuple(dict.fromkeys([*broken, *doubts, *dispatcher.warnings])),
     )
 
 

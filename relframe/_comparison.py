@@ -18,7 +18,7 @@ def compare(results: Iterable[Result]) -> list[Comparison]:
 
 
 def _verdict(results: list[Result]) -> Agreement:
-    if len(results) < 2:
+    if len(results) < 2 or any(each.guarantee is Guarantee.TRACES for each in results):
         return Agreement.UNCHECKED
     pairs = list(itertools.combinations(results, 2))
     if not all(_compatible(first, second) for first, second in pairs):
@@ -50,6 +50,8 @@ def _compatible(first: Result, second: Result) -> bool:
 
 def _confirms(first: Result, second: Result) -> bool:
     if first.guarantee in _SHARP and second.guarantee in _SHARP:
+        return True
+    if first.guarantee is second.guarantee is Guarantee.VERDICT:
         return True
     # Any point in a wide range is compatible with it, and confirms neither end.
     return all(result.upper <= 2 * result.lower for result in (first, second))

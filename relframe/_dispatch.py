@@ -7,14 +7,21 @@ from collections.abc import Iterator, Sequence
 from attrs import evolve
 
 from relframe._context import Context, Workspace
-from relframe._errors import CannotAnswer, OutOfBudget, Unsupported, UsageError, did_you_mean
+from relframe._errors import (
+    CannotAnswer,
+    ModelError,
+    OutOfBudget,
+    Unsupported,
+    UsageError,
+    did_you_mean,
+)
 from relframe._interfaces import Backend, Offer
 from relframe._questions import MEASURES, Options, Question, Timing
 from relframe._registry import Registry
 from relframe._results import Attempt, Guarantee, Result
 from relframe._shorthand import fixed_for, require_answerable, turns, written_out
 from relframe._soundness import require_sound
-from relframe.ir import Model, features
+from relframe.ir import FaultTree, Model, features
 from relframe.ir._features import ambiguities
 
 # The chance that sampling alone makes a whole cross-validation report a disagreement.
@@ -31,28 +38,34 @@ class Dispatcher:
     def __init__(
         self, model: Model, options: Options, registry: Registry, workspace: Workspace
     ) -> None:
-        self.model = written_out(model)
+        self._tree = written_out(model) if isinstance(model, FaultTree) else None
+        self.model = self._tree or model
         self.options = options
         self.registry = registry
         self.workspace = workspace
         self.attempts: list[Attempt] = []
         self.warnings: list[str] = []
         self.interrupted = False
-        self._features = features(self.model)
+        self._features = features(self._tree) if self._tree else {}
         self._fixed: tuple[tuple[float, ...], Model] | None = None
         self._deadline = time.monotonic() + options.timeout
 
-    def answer(self, questions: Sequence[Question], names: Sequence[str]) -> list[list[Result]]:
-        """The results for each question, from `auto`, `all` or the named backends."""
+    def answer(
+        self, questions: Sequence[Question], names: Sequence[str], optional: Sequence[Question] = ()
+    ) -> list[list[Result]]:
+        """The results for each question, from `auto`, `all` or the named backends.
+
+        An `optional` one may go unanswered, with a warning, as long as some other is answered.
+        """
         backends = self._chosen(names)
         for question in questions:
             self.require_meaning(question)
         compared = list(names) == ["all"] or (len(backends) > 1 and list(names) != ["auto"])
         if compared:
             self._allow_for_chance(questions, backends)
-        answers = []
+        answers, refusals = [], []
         for done, question in enumerate(questions):
-            now = time.monotonic()
+            now, first_attempt = time.monotonic(), len(self.attempts)
             deadline = now + (self._deadline - now) / (len(questions) - done)
             if self.interrupted:
                 self.warnings.append(f"interrupted before {question.measure} was solved")
@@ -62,19 +75,26 @@ class Dispatcher:
             else:
                 results = self._first(backends, question, deadline)
             if not results and not self.interrupted:
-                raise self._no_answer(question)
+                refusals.append(self._no_answer(question, self.attempts[first_attempt:]))
+                if question.query is None or question not in optional:
+                    raise refusals[-1]
+                self.warnings.append(f"not answered: {question.query.text}: {refusals[-1]}")
             answers.append(results)
+        if refusals and len(refusals) == len(questions):
+            raise refusals[0]
         if compared and list(names) != ["all"]:
             self._warn_of_absent_witnesses()
         return answers
 
     def require_meaning(self, question: Question) -> None:
         """Decline, for every backend at once, what has no agreed meaning."""
-        require_answerable(self.model, question)
+        if self._tree is None:
+            return
+        require_answerable(self._tree, question)
         over_time = MEASURES[question.measure] is not Timing.TIMELESS
-        if over_time and (problem := next(ambiguities(self.model), None)):
+        if over_time and (problem := next(ambiguities(self._tree), None)):
             raise Unsupported(problem.message, problem.where)
-        if self.model.phases and question.measure in ("mttf", "steady_unavailability"):
+        if self._tree.phases and question.measure in ("mttf", "steady_unavailability"):
             raise Unsupported(f"a phased mission ends, so it has no {question.measure}")
 
     def assess(self, backend: Backend, question: Question) -> Offer | Attempt:
@@ -91,8 +111,10 @@ class Dispatcher:
 
     def tree_for(self, question: Question) -> Model:
         """The model as backends see it."""
+        if self._tree is None:
+            return self.model
         if self._fixed is None or self._fixed[0] != question.times[:1]:
-            self._fixed = question.times[:1], fixed_for(self.model, question)
+            self._fixed = question.times[:1], fixed_for(self._tree, question)
         return self._fixed[1]
 
     def context(self, seconds: float) -> Context:
@@ -101,7 +123,8 @@ class Dispatcher:
     def _chosen(self, names: Sequence[str]) -> list[Backend]:
         known = self.registry.backends
         if list(names) in (["auto"], ["all"]):
-            return list(known.values())
+            # Most backends are for trees alone, and their refusals of automata tell nothing.
+            return [b for b in known.values() if self._tree or isinstance(self.model, b.models)]
         for name in names:
             if name in ("auto", "all"):
                 raise UsageError(f"the backend {name!r} cannot be combined with others")
@@ -123,11 +146,12 @@ class Dispatcher:
 
     def _allow_for_chance(self, questions: Sequence[Question], backends: list[Backend]) -> None:
         """Raise the confidence level, by Bonferroni's rule, to suit the number of intervals."""
-        subjects = {"phase_failure": len(self.model.phases)}
+        subjects = {"phase_failure": len(self._tree.phases) if self._tree else 1}
+        starters = len(self._tree.events) + 1 if self._tree else 1
         intervals = sum(backend.samples for backend in backends) * sum(
             len(question.times)
             or subjects.get(question.measure)
-            or (len(self.model.events) + 1 if MEASURES[question.measure] is Timing.TIMELESS else 1)
+            or (starters if MEASURES[question.measure] is Timing.TIMELESS else 1)
             for question in questions
         )
         if intervals:
@@ -198,7 +222,11 @@ class Dispatcher:
                 f"{last.backend} could only bound {question.measure} to [{last.lower:.6g}, "
                 f"{last.upper:.6g}], so {backend.name} was used"
             )
-        if backend.samples and any(a.measure == question.measure for a in self.attempts[:-1]):
+        if (
+            backend.samples
+            and question.query is None
+            and any(a.measure == question.measure for a in self.attempts[:-1])
+        ):
             self.warnings.append(
                 f"no exact backend could answer {question.measure}, so it was estimated by "
                 f"simulation ({backend.name})"
@@ -212,11 +240,14 @@ class Dispatcher:
         try:
             results = [
                 result
-                for turn in turns(self.model, question)
+                for turn in (turns(self._tree, question) if self._tree else [question])
                 for result in backend.solve(self.tree_for(turn), turn, context)
             ]
             require_sound(results, question)
         except Exception as error:
+            # Some faults of a network, such as a timelock, show only in a run.
+            if isinstance(error, ModelError) and self._tree is None:
+                raise
             self._record(_setback(backend, question, error, time.monotonic() - start))
             return []
         self.interrupted = context.interrupted
@@ -238,8 +269,10 @@ class Dispatcher:
             if attempt.outcome in ("declined", "unavailable", "out of budget")
         ]
 
-    def _no_answer(self, question: Question) -> CannotAnswer:
-        attempts = [attempt for attempt in self.attempts if attempt.measure == question.measure]
+    def _no_answer(self, question: Question, attempts: list[Attempt]) -> CannotAnswer:
+        if question.query is not None:
+            able = {b.name for b in self.registry.backends.values() if "query" in b.measures}
+            attempts = [attempt for attempt in attempts if attempt.backend in able] or attempts
         lines = [f"{attempt.backend}: {attempt.outcome}: {attempt.reason}" for attempt in attempts]
         if len(lines) != 1:
             lines = [f"no backend could answer {question.measure}", *(f"  {x}" for x in lines)]

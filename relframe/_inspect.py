@@ -10,9 +10,9 @@ from relframe._errors import CannotAnswer
 from relframe._interfaces import Offer
 from relframe._questions import MEASURES, Options, Question, Timing
 from relframe._registry import Registry
-from relframe._request import Request, default_measure, is_timeless, with_top
+from relframe._request import Request, default_measure, is_timeless, measure_named, with_top
 from relframe._results import SCHEMA
-from relframe.ir import Model, classify, features
+from relframe.ir import AutomataModel, Model, classify, features
 from relframe.ir._advice import advice
 
 
@@ -20,6 +20,8 @@ def describe(
     model: Model, measure: str | None, top: str | None, plugins: Registry
 ) -> dict[str, Any]:
     """The model's class and size, each backend's reply and the first one's plan, as JSON."""
+    if isinstance(model, AutomataModel):
+        return _automata(model, measure, top, plugins)
     doubts = list(advice(model))
     model = model if top is None else with_top(model, top)
     measure = measure or default_measure(model, [1.0])
@@ -41,6 +43,35 @@ def describe(
         "backends": backends,
         "plan": list(plan),
         "warnings": [*model.warnings, *doubts],
+    }
+
+
+def _automata(
+    model: AutomataModel, measure: str | None, top: str | None, plugins: Registry
+) -> dict[str, Any]:
+    from relframe import _automata_requests as automata
+
+    model = model if top is None else automata.with_top(model, top)
+    measure = measure or automata.default_measures(model, [1.0])[0]
+    network = automata.network_of(model, plugins)
+    doubts = [*network.warnings, *automata.as_warnings(automata.unanswerable(network))]
+    question = Question(measure)
+    if measure != "query":
+        times = [1.0] if MEASURES[measure_named(measure)] is Timing.AT_TIMES else []
+        [question] = automata.asked(model, [measure], times, [], plugins).questions
+    with contextlib.closing(Workspace()) as workspace:
+        backends, plan = _replies(Dispatcher(model, Options(), plugins, workspace), question)
+    return {
+        "schema": SCHEMA,
+        "model_class": model.model_class,
+        "tops": [name] if (name := getattr(model, "top", None)) else [],
+        "size": model.size(),
+        "features": [],
+        "parameters": {name: float(value) for name, value in model.parameters.items()},
+        "measure": measure,
+        "backends": backends,
+        "plan": list(plan),
+        "warnings": list(dict.fromkeys([*model.warnings, *model.advice(), *doubts])),
     }
 
 

@@ -49,12 +49,14 @@ class Exporter(Component, ABC):
     """Writes one file format."""
 
     extension: str
+    models: ClassVar[tuple[type, ...]] = (FaultTree,)
+    """The classes of model that `export` is given. The core declines any other."""
     takes_shorthand: ClassVar[bool] = False
     """It gets the model as written. Otherwise the core writes out common causes, and declines
     `Timed` probabilities and `unquantified` events."""
 
     @abstractmethod
-    def export(self, model: Model, warn: Callable[[str], None]) -> Mapping[str, str]:
+    def export(self, model: Any, warn: Callable[[str], None]) -> Mapping[str, str]:
         """The text of each file by its extension, the main file first.
 
         Raise `Unsupported` if the format cannot say what the model means.
@@ -78,21 +80,22 @@ class Backend(Component, ABC):
     """Answers questions about models."""
 
     models: ClassVar[tuple[type, ...]] = (FaultTree,)
+    """The classes of model that its methods are given. The core declines any other."""
     measures: ClassVar[frozenset[str]]
     features: ClassVar[frozenset[Feature]] = frozenset()
     """The core declines, on the backend's behalf, a model that uses any other feature."""
     samples: ClassVar[bool] = False
     """Its answers are confidence intervals."""
 
-    def assess(self, model: Model, question: Question, context: "Context") -> Offer:
+    def assess(self, model: Any, question: Question, context: "Context") -> Offer:
         """Make an offer quickly, or raise `Unsupported` with the reason."""
         return Offer(50, self.description)
 
     @abstractmethod
-    def solve(self, model: Model, question: Question, context: "Context") -> Iterable[Result]:
+    def solve(self, model: Any, question: Question, context: "Context") -> Iterable[Result]:
         """One result for each time and subject, or raise `Unsupported` or `OutOfBudget`."""
 
-    def explain(self, model: Model, question: Question, context: "Context") -> Sequence[str]:
+    def explain(self, model: Any, question: Question, context: "Context") -> Sequence[str]:
         """Lines that tell how it would solve the model, for `relframe check`."""
         return ()
 

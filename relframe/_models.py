@@ -11,7 +11,7 @@ from relframe._files import Source, read_source, write_whole
 from relframe._interfaces import Importer
 from relframe._registry import Registry, installed_plugins
 from relframe._shorthand import for_export
-from relframe.ir import Model, problems
+from relframe.ir import FaultTree, Model, problems
 
 # Models are frozen, so one that has passed need not be validated again.
 _valid: "weakref.WeakValueDictionary[int, Model]" = weakref.WeakValueDictionary()
@@ -20,7 +20,7 @@ _valid: "weakref.WeakValueDictionary[int, Model]" = weakref.WeakValueDictionary(
 def require_valid(model: Model) -> None:
     """Raise `ModelError` with every fault of the model, if it has any."""
     if _valid.get(id(model)) is not model:
-        if faults := problems(model):
+        if faults := problems(model) if isinstance(model, FaultTree) else model.problems():
             raise ModelError(faults)
         _valid[id(model)] = model
 
@@ -45,7 +45,7 @@ def load(
         raise UsageError(f"a {importer.name} model is one file, but {len(sources)} were given")
     model = importer.load(sources, parameters or {})
     if guesses := [warning for source in sources for warning in source.warnings]:
-        model = evolve(model, warnings=[*guesses, *model.warnings])
+        model = evolve(model, warnings=[*guesses, *model.warnings])  # type: ignore[misc]
     require_valid(model)
     return model
 
@@ -58,7 +58,8 @@ def export(
     Raises `Unsupported`, and writes nothing, if the format cannot say what the model means.
     """
     texts, warnings = render(model, to, plugins or installed_plugins())
-    inputs = {each.where.file for each in (model, *model.elements.values()) if each.where}
+    elements = model.elements.values() if isinstance(model, FaultTree) else ()
+    inputs = {where.file for where in (model.where, *(each.where for each in elements)) if where}
     inputs = set(filter(os.path.exists, inputs))
     main, *others = texts
     files = {os.path.splitext(path)[0] + extension: texts[extension] for extension in others}
@@ -77,8 +78,12 @@ def render(model: Model, to: str, plugins: Registry) -> tuple[Mapping[str, str],
         raise UsageError(f"there is no exporter {to!r}{_choices(to, plugins.exporters)}")
     if reason := exporter.unavailable():
         raise Unsupported(f"the exporter {to} is unavailable: {reason}")
+    if not isinstance(model, exporter.models):
+        kind = "fault tree" if isinstance(model, FaultTree) else model.model_class
+        raise Unsupported(f"the format {to} cannot hold this class of model ({kind})")
     warnings = list(model.warnings)
-    model = model if exporter.takes_shorthand else for_export(model, warnings.append)
+    if isinstance(model, FaultTree) and not exporter.takes_shorthand:
+        model = for_export(model, warnings.append)
     return exporter.export(model, warnings.append), warnings
 
 

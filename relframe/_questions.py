@@ -3,10 +3,14 @@
 import math
 from collections.abc import Iterable
 from enum import Enum
+from typing import TYPE_CHECKING
 
 from attrs import field, frozen
 
 from relframe._errors import UsageError
+
+if TYPE_CHECKING:
+    from relframe.ir.automata import Query
 
 
 class Timing(Enum):
@@ -31,6 +35,7 @@ MEASURES = {
     "involvement": Timing.TIMELESS,
     **dict.fromkeys(("cut_set_count", *LISTINGS, "uncertainty"), Timing.AT_TIMES),
     **dict.fromkeys(("importance", *IMPORTANCE), Timing.AT_TIMES),
+    "query": Timing.TIMELESS,
 }
 # Backends see only the name on the right. Results carry the name that the user asked for.
 SYNONYMS = {"probability": "unavailability"}
@@ -46,6 +51,8 @@ class Question:
 
     measure: str
     times: tuple[float, ...] = field(default=(), converter=_times)
+    query: "Query | None" = field(default=None, kw_only=True)
+    """For the measure `query`: what is asked of a network of automata."""
 
 
 @frozen(kw_only=True)

@@ -60,16 +60,30 @@ def default_measure(tree: FaultTree, times: Sequence[float]) -> str:
     return "unreliability" if times or tree.phases or tree.mission_time is not None else "mttf"
 
 
+def measure_named(measure: str) -> str:
+    """The name that backends know the measure by."""
+    name = SYNONYMS.get(measure, measure)
+    if name not in MEASURES:
+        known = [*MEASURES, *SYNONYMS]
+        hint = did_you_mean(measure, known) or f"; there are {', '.join(known)}"
+        raise UsageError(f"there is no measure {measure!r}{hint}")
+    return name
+
+
+def require_times(times: Sequence[float]) -> None:
+    for time in times:
+        if not time >= 0:
+            raise UsageError(f"a time must be 0 or more, not {time!r}")
+
+
 class Request:
     """One measure as the user worded it, and the question that answers it."""
 
     def __init__(self, tree: FaultTree, measure: str, times: Sequence[float]) -> None:
         self.measure = measure
-        name = SYNONYMS.get(measure, measure)
-        if name not in MEASURES:
-            known = [*MEASURES, *SYNONYMS]
-            hint = did_you_mean(measure, known) or f"; there are {', '.join(known)}"
-            raise UsageError(f"there is no measure {measure!r}{hint}")
+        name = measure_named(measure)
+        if name == "query":
+            raise UsageError("--query is for timed automata; ask a fault tree for a --measure")
         if name == "phase_failure" and not tree.phases:
             raise UsageError("phase_failure needs a model with phases")
         self.worded: dict[float | None, float | None] = {None: None}
@@ -82,9 +96,7 @@ class Request:
 def _times(
     tree: FaultTree, measure: str, times: Sequence[float]
 ) -> dict[float | None, float | None]:
-    for time in times:
-        if not time >= 0:
-            raise UsageError(f"a time must be 0 or more, not {time!r}")
+    require_times(times)
     if tree.phases:
         return {_within_mission(tree, time): time for time in times or tree.phase_ends[-1:]}
     if times or tree.mission_time is not None:

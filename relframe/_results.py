@@ -20,6 +20,10 @@ class Guarantee(StrEnum):
     RANGE = "range"
     BOUNDS = "bounds"
     CONFIDENCE = "confidence"
+    VERDICT = "verdict"
+    """The outcome of a hypothesis test: 1 for true, 0 for false."""
+    TRACES = "traces"
+    """Nothing: they are NaN, and `details` holds the traces."""
 
 
 class Agreement(StrEnum):
@@ -82,6 +86,8 @@ class Result:
         names += ["tolerance", "method"]
         if self.guarantee is Guarantee.CONFIDENCE:
             names += ["confidence", "runs", "seed"]
+        elif self.guarantee in (Guarantee.VERDICT, Guarantee.TRACES):
+            names += ["runs", "seed"]
         fields = {name: _plain(getattr(self, name)) for name in names}
         return fields | {name: value for name, value in self.details.items() if name not in fields}
 
@@ -135,6 +141,8 @@ class Analysis:
         if self.agreement is Agreement.DISAGREE:
             raise UsageError("the backends disagree; read `results`")
         best = min(self.results, key=lambda result: list(Guarantee).index(result.guarantee))
+        if best.guarantee is Guarantee.TRACES:
+            raise UsageError("the answer is a set of traces; read `details` in `results`")
         if best.value is None:
             raise UsageError("the answer is an interval; read `lower` and `upper` in `results`")
         return best.value
@@ -165,6 +173,8 @@ class Analysis:
 
 
 def _plain(value: object) -> object:
+    if isinstance(value, float) and math.isnan(value):
+        return None
     if isinstance(value, float):
-        return "inf" if value == math.inf else float(value)
+        return str(value) if math.isinf(value) else float(value)
     return str(value) if isinstance(value, str) else value

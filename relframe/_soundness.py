@@ -9,6 +9,7 @@ from relframe._results import Guarantee, Result
 # Every other measure is a probability. Under negation, a failure can help.
 _RANGES = {
     **dict.fromkeys(("mttf", "cut_set_count", "raw", "rrw"), (0.0, math.inf)),
+    "query": (-math.inf, math.inf),
     "birnbaum": (-1.0, 1.0),
     "criticality": (-math.inf, 1.0),
 }
@@ -24,6 +25,8 @@ def require_sound(results: list[Result], question: Question) -> None:
         value = result.lower if result.value is None else result.value
         if result.measure not in measures:
             raise CannotAnswer(f"it answered {result.measure} in place of {question.measure}")
+        if result.guarantee is Guarantee.TRACES and result.measure == "query":
+            continue
         least, most = _RANGES.get(result.measure, (0.0, 1.0))
         if (
             not least <= result.lower <= value <= result.upper <= most

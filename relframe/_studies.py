@@ -18,7 +18,7 @@ from relframe._registry import Registry, installed_plugins
 from relframe._request import default_measure
 from relframe._results import Analysis
 from relframe._study_results import Study, Variant
-from relframe.ir import Model
+from relframe.ir import FaultTree, Model
 
 MOST_POINTS = 100_000
 # Enough to keep a cluster busy, and few enough that the points of a batch share what is built.
@@ -33,6 +33,7 @@ def sweep(
     measure: str | Iterable[str] | None = None,
     *,
     time: float | Iterable[float] | None = None,
+    query: str | Iterable[str] | None = None,
     backend: str | Iterable[str] = "auto",
     top: str | None = None,
     options: Options | None = None,
@@ -60,7 +61,13 @@ def sweep(
             ) from error
         variants.append((Variant(name, point), built))
     job = _Job(
-        as_names(measure), as_times(time), as_names(backend), top, options or Options(), plugins
+        as_names(measure),
+        as_times(time),
+        as_names(query),
+        as_names(backend),
+        top,
+        options or Options(),
+        plugins,
     )
     return _study(variants, job)
 
@@ -70,6 +77,7 @@ def compare(
     measure: str | Iterable[str] | None = None,
     *,
     time: float | Iterable[float] | None = None,
+    query: str | Iterable[str] | None = None,
     backend: str | Iterable[str] = "auto",
     top: str | None = None,
     options: Options | None = None,
@@ -81,7 +89,13 @@ def compare(
     for model in variants.values():
         require_valid(model)
     job = _Job(
-        as_names(measure), as_times(time), as_names(backend), top, options or Options(), plugins
+        as_names(measure),
+        as_times(time),
+        as_names(query),
+        as_names(backend),
+        top,
+        options or Options(),
+        plugins,
     )
     return _study([(Variant(name, {}), model) for name, model in variants.items()], job)
 
@@ -118,6 +132,7 @@ class _Job:
 
     measures: Sequence[str]
     times: Sequence[float]
+    queries: Sequence[str]
     backends: Sequence[str]
     top: str | None
     options: Options
@@ -143,6 +158,7 @@ class _Job:
                 model,
                 measures=self.measures,
                 times=self.times,
+                queries=self.queries,
                 backends=self.backends,
                 top=self.top,
                 options=self.options,
@@ -156,11 +172,21 @@ def _was_interrupted(analysis: Analysis) -> bool:
     return any(attempt.outcome == "interrupted" for attempt in analysis.attempts)
 
 
+def _default_measures(model: Model, job: _Job) -> list[str]:
+    if isinstance(model, FaultTree):
+        return [default_measure(model, job.times)]
+    from relframe import _automata_requests as automata
+
+    model = model if job.top is None else automata.with_top(model, job.top)
+    return automata.default_measures(model, job.times)
+
+
 def _study(variants: Sequence[tuple[Variant, Model]], job: _Job) -> Study:
     models = [model for _, model in variants]
     # Left to themselves, the variants could each choose another measure.
-    defaults = dict.fromkeys(default_measure(model, job.times) for model in models)
-    job = evolve(job, measures=job.measures or list(defaults))
+    if not (job.measures or job.queries):
+        defaults = (name for model in models for name in _default_measures(model, job))
+        job = evolve(job, measures=list(dict.fromkeys(defaults)))
     if job.options.seed is None:
         # With one seed for all, less of the difference between two estimates is noise.
         job = evolve(job, options=evolve(job.options, seed=int.from_bytes(os.urandom(4))))

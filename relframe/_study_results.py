@@ -115,7 +115,12 @@ def _plain(value: float | None) -> float | str | None:
 def _undisputed(analysis: Analysis | None) -> dict[tuple[str, float | None, str | None], Result]:
     comparisons = analysis.comparisons if analysis else ()
     best = (_best(each) for each in comparisons if each.agreement is not Agreement.DISAGREE)
-    return {(result.measure, result.time, result.subject): result for result in best}
+    return {
+        (result.measure, result.time, result.subject): result
+        for result in best
+        if result.guarantee not in (Guarantee.VERDICT, Guarantee.TRACES)
+        and (result.measure != "query" or result.lower >= 0)
+    }
 
 
 def _best(comparison: Comparison) -> Result:

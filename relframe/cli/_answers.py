@@ -34,7 +34,11 @@ def as_text(analysis: Analysis) -> str:
     for comparison in comparisons:
         mark = "  <- disagrees" if comparison.agreement is Agreement.DISAGREE else ""
         for position, result in enumerate(comparison.results):
-            asked = (result.measure, shown_time(result.time), result.subject or "")
+            asked = (
+                result.measure,
+                shown_time(result.time),
+                " ".join((result.subject or "").split()),
+            )
             answer = (result.backend, shown_guarantee(result), shown_answer(result) + mark)
             rows.append((*(("", "", "") if position else asked), *answer))
     checked = any(len(comparison.results) > 1 for comparison in analysis.comparisons)
@@ -61,11 +65,19 @@ def shown_guarantee(result: Result) -> str:
 
 def shown_answer(result: Result) -> str:
     """The value or the interval, with no more digits than it deserves."""
+    if result.guarantee is Guarantee.TRACES:
+        count = len(result.details["traces"])
+        return f"{count:,} trace{'s' * (count != 1)} (see --traces)"
+    if result.guarantee is Guarantee.VERDICT:
+        return str(bool(result.value)).lower() + " (undecided)" * (
+            not result.details.get("decided", True)
+        )
     if result.measure == "cut_set_count" and result.lower == result.upper:
         return f"{result.lower:,}"
     if result.lower == result.upper:
         return f"{result.lower:.{_digits(result.tolerance)}g}"
-    width = (result.upper - result.lower) / result.upper if 0 < result.upper < math.inf else 1
+    size = max(abs(result.lower), abs(result.upper))
+    width = (result.upper - result.lower) / size if size < math.inf else 1
     if result.guarantee is Guarantee.RANGE:
         digits = _digits(result.tolerance)
     else:
@@ -88,13 +100,19 @@ def _account(analysis: Analysis) -> str:
         if attempt.outcome in ("answered", "interrupted"):
             own = [result for result in analysis.results if result.backend == attempt.backend]
             notes = [attempt.reason, *(result.method for result in own[:1] + own[-1:])]
-            notes += [f"{result.runs:,} runs, seed {result.seed}" for result in own if result.runs]
+            notes += _runs(own)
             notes += ["interrupted"] * (attempt.outcome == "interrupted")
             rows.append((attempt.backend, "; ".join(filter(None, dict.fromkeys(notes)))))
         # In `auto`, a refusal before any work is only the reason for the choice.
         elif compared or attempt.seconds:
             rows.append((attempt.backend, f"{attempt.outcome}: {attempt.reason}"))
     return table(list(dict.fromkeys(rows)), heading=False)
+
+
+def _runs(results: list[Result]) -> list[str]:
+    counts = sorted({result.runs for result in results if result.runs})
+    shown = " to ".join(f"{count:,}" for count in dict.fromkeys(counts[:1] + counts[-1:]))
+    return [f"{shown} runs, seed {result.seed}" for result in results if result.runs]
 
 
 def disagreements(analysis: Analysis) -> str:

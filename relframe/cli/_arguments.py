@@ -70,6 +70,7 @@ def _analyze(command: argparse.ArgumentParser) -> None:
         help="solve for each value of a parameter: a list with commas, START:STOP:STEP or "
         "START:STOP:logCOUNT (repeatable, for every combination)",
     )
+    command.add_argument("--traces", metavar="OUT.csv", help="write the traces of simulate queries")
     _questions(command)
 
 
@@ -119,7 +120,13 @@ def _questions(command: argparse.ArgumentParser) -> None:
         help="a time, inf, START:STOP:STEP or START:STOP:logCOUNT (repeatable; default: the "
         "end of the mission)",
     )
-    add("--query", action="append", default=[], metavar="TEXT", help="a query on timed automata")
+    add(
+        "--query",
+        action="append",
+        default=[],
+        metavar="TEXT",
+        help="an UPPAAL query on automata (repeatable; default: those in the file)",
+    )
     output = command.add_mutually_exclusive_group()
     _json(output)
     output.add_argument("--csv", action="store_true", help="print CSV and nothing else")

@@ -15,10 +15,12 @@ from relframe._request import with_top
 from relframe._results import SCHEMA
 from relframe.cli._options import options_from
 from relframe.cli._terminal import ExitStatus, say, table, warn, wrapped
-from relframe.ir import Model
+from relframe.ir import AutomataModel, FaultTree, Model
 
 
 def analyze(request: Namespace) -> ExitStatus:
+    if request.sweep and request.traces:
+        raise UsageError("--traces is for one model; with --sweep, --json carries the traces")
     if request.sweep:
         return _sweep(request)
     asked = _asked(request)
@@ -30,6 +32,10 @@ def analyze(request: Namespace) -> ExitStatus:
         from relframe.cli import _answers
 
         print(_answers.as_csv(analysis) if request.csv else _answers.as_text(analysis))
+    if request.traces:
+        from relframe.cli._traces import write_traces
+
+        write_traces(analysis, request.traces, request.files)
     if analysis.agreement is relframe.Agreement.DISAGREE:
         from relframe.cli import _answers
 
@@ -86,7 +92,12 @@ def check(request: Namespace) -> ExitStatus:
 
 def export(request: Namespace) -> ExitStatus:
     model = _load(request)
-    model = model if request.top is None else with_top(model, request.top)
+    if request.top is not None and isinstance(model, FaultTree):
+        model = with_top(model, request.top)
+    elif request.top is not None and isinstance(model, AutomataModel):
+        from relframe import _automata_requests as automata
+
+        model = automata.with_top(model, request.top)
     if request.output not in (None, "-"):
         warn(relframe.export(model, request.output, to=request.to))
         return ExitStatus.ANSWERED
@@ -154,11 +165,10 @@ def _print_study(study: "relframe.Study", request: Namespace, *, changes: bool) 
 
 def _asked(request: Namespace) -> dict[str, Any]:
     """The keywords that `analyze`, `sweep` and `compare` share."""
-    if request.query:
-        raise UsageError("--query is for timed automata; ask a fault tree for a --measure")
     return {
         "measure": request.measure,
         "time": request.time,
+        "query": request.query,
         "backend": [name.strip() for names in request.backend for name in names.split(",")],
         "top": request.top,
         "options": options_from(request),

@@ -1,5 +1,6 @@
 """The intermediate representation: what importers build and backends read."""
 
+from relframe.ir._automata_model import AutomataModel
 from relframe.ir._common_causes import expand_common_causes
 from relframe.ir._elements import (
     BasicEvent,
@@ -12,7 +13,7 @@ from relframe.ir._elements import (
     Phase,
     Role,
 )
-from relframe.ir._features import Feature, classify, features
+from relframe.ir._features import Feature, ambiguities, classify, features
 from relframe.ir._laws import (
     Erlang,
     Exponential,
@@ -32,6 +33,7 @@ from relframe.ir._tree import Element, FaultTree, Model
 from relframe.ir._validation import problems
 
 __all__ = [
+    "AutomataModel",
     "BasicEvent",
     "ByPhase",
     "CommonCause",
@@ -60,6 +62,7 @@ __all__ = [
     "Uniform",
     "Weibull",
     "all_values",
+    "ambiguities",
     "classify",
     "draw_parameters",
     "expand_common_causes",

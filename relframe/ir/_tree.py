@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 from attrs import field, frozen
 
 from relframe._errors import Location
+from relframe.ir._automata_model import AutomataModel
 from relframe.ir._elements import BasicEvent, CommonCause, Dependency, Gate, Inspection, Phase
 
 Element: TypeAlias = Gate | BasicEvent
@@ -109,4 +110,4 @@ class FaultTree:
         return order[:-1]
 
 
-Model: TypeAlias = FaultTree
+Model: TypeAlias = FaultTree | AutomataModel

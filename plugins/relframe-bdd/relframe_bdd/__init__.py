@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from relframe import Result
-from relframe.ir import Feature, Model
+from relframe.ir import FaultTree, Feature
 from relframe.plugin import Backend, Context, Offer, Question, Service, hookimpl
 
 if TYPE_CHECKING:
@@ -21,17 +21,17 @@ class NativeBackend(Backend):
     # The plan shows whether what is dynamic can affect the top, so that is where it declines.
     features = frozenset(Feature)
 
-    def assess(self, model: Model, question: Question, context: Context) -> Offer:
+    def assess(self, model: FaultTree, question: Question, context: Context) -> Offer:
         self._solver(model, question, context)
         return Offer(10, "the order of failures does not matter")
 
-    def solve(self, model: Model, question: Question, context: Context) -> Iterable[Result]:
+    def solve(self, model: FaultTree, question: Question, context: Context) -> Iterable[Result]:
         return self._solver(model, question, context).solve()
 
-    def explain(self, model: Model, question: Question, context: Context) -> Sequence[str]:
+    def explain(self, model: FaultTree, question: Question, context: Context) -> Sequence[str]:
         return self._solver(model, question, context).explain()
 
-    def _solver(self, model: Model, question: Question, context: Context) -> "ModularSolver":
+    def _solver(self, model: FaultTree, question: Question, context: Context) -> "ModularSolver":
         from relframe.modular import ModularSolver
 
         return ModularSolver(model, question, None, context)
@@ -53,13 +53,13 @@ class PyedaBackend(Backend):
 
         return f"pyeda {metadata.version('pyeda')}"
 
-    def assess(self, model: Model, question: Question, context: Context) -> Offer:
+    def assess(self, model: FaultTree, question: Question, context: Context) -> Offer:
         from relframe_bdd._pyeda import require_suitable
 
         require_suitable(model, question)
         return Offer(70, "the tree is static and small")
 
-    def solve(self, model: Model, question: Question, context: Context) -> Iterable[Result]:
+    def solve(self, model: FaultTree, question: Question, context: Context) -> Iterable[Result]:
         from relframe_bdd._pyeda import solve
 
         return solve(model, question, context)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from relframe import Result
-from relframe.ir import Feature, Model
+from relframe.ir import AutomataModel, FaultTree, Feature, Model
 from relframe.plugin import Backend, Context, Offer, Question, Service, hookimpl
 
 if TYPE_CHECKING:
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 class MarkovBackend(Backend):
     name = "markov"
     description = "dynamic, repairable and phased trees, exactly, module by module"
+    models = (FaultTree, AutomataModel)
     measures = frozenset(
         (
             *("unreliability", "unavailability", "steady_unavailability", "mttf"),
@@ -24,6 +25,10 @@ class MarkovBackend(Backend):
     features = frozenset(Feature)
 
     def assess(self, model: Model, question: Question, context: Context) -> Offer:
+        if isinstance(model, AutomataModel):
+            from relframe_markov import _generators
+
+            return _generators.assess(model, question)
         if question.measure == "failure_sequences":
             from relframe_markov._sequences import require_suitable
 
@@ -34,6 +39,10 @@ class MarkovBackend(Backend):
         return Offer(20, "the tree is static", same_as="bdd")
 
     def solve(self, model: Model, question: Question, context: Context) -> Iterable[Result]:
+        if isinstance(model, AutomataModel):
+            from relframe_markov import _generators
+
+            return _generators.solve(model, question, context)
         if question.measure == "failure_sequences":
             from relframe_markov._sequences import solve
 
@@ -41,11 +50,11 @@ class MarkovBackend(Backend):
         return self._solver(model, question, context).solve()
 
     def explain(self, model: Model, question: Question, context: Context) -> Sequence[str]:
-        if question.measure == "failure_sequences":
+        if isinstance(model, AutomataModel) or question.measure == "failure_sequences":
             return ()
         return self._solver(model, question, context).explain()
 
-    def _solver(self, model: Model, question: Question, context: Context) -> "ModularSolver":
+    def _solver(self, model: FaultTree, question: Question, context: Context) -> "ModularSolver":
         from relframe.modular import ModularSolver
         from relframe_markov._engine import MarkovEngine
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from relframe import Result
-from relframe.ir import Feature, Model
+from relframe.ir import FaultTree, Feature
 from relframe.plugin import Backend, Context, Offer, Question, hookimpl
 
 _PROPAGATION = frozenset(("propagation", "propagation_range", "involvement"))
@@ -16,13 +16,13 @@ class DirectBackend(Backend):
     # Only what lies beneath the top counts, so the scope says what is declined.
     features = frozenset(Feature)
 
-    def assess(self, model: Model, question: Question, context: Context) -> Offer:
+    def assess(self, model: FaultTree, question: Question, context: Context) -> Offer:
         from relframe_prism_export._scope import scope_of
 
         scope_of(model)
         return Offer(10, "one pass up the tree and one down give every event's share")
 
-    def solve(self, model: Model, question: Question, context: Context) -> Iterable[Result]:
+    def solve(self, model: FaultTree, question: Question, context: Context) -> Iterable[Result]:
         from relframe_prism_export._direct import solve
 
         return solve(model, question.measure, context)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from relframe import Result
-from relframe.ir import Feature, Model
+from relframe.ir import FaultTree, Feature
 from relframe.plugin import Backend, Context, Offer, Question, hookimpl
 
 if TYPE_CHECKING:
@@ -34,17 +34,17 @@ class StormBackend(Backend):
 
         return f"stormpy {metadata.version('stormpy')}"
 
-    def assess(self, model: Model, question: Question, context: Context) -> Offer:
+    def assess(self, model: FaultTree, question: Question, context: Context) -> Offer:
         self._solver(model, question, context)
         return Offer(50, "all rates are constant, and nothing is repaired")
 
-    def solve(self, model: Model, question: Question, context: Context) -> Iterable[Result]:
+    def solve(self, model: FaultTree, question: Question, context: Context) -> Iterable[Result]:
         return self._solver(model, question, context).solve()
 
-    def explain(self, model: Model, question: Question, context: Context) -> Sequence[str]:
+    def explain(self, model: FaultTree, question: Question, context: Context) -> Sequence[str]:
         return self._solver(model, question, context).explain()
 
-    def _solver(self, model: Model, question: Question, context: Context) -> "ModularSolver":
+    def _solver(self, model: FaultTree, question: Question, context: Context) -> "ModularSolver":
         from relframe.modular import ModularSolver
         from relframe_storm._engine import StormEngine
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 
-from relframe.ir import Model
+from relframe.ir import FaultTree
 from relframe.plugin import Exporter, Importer, Source, hookimpl
 
 
@@ -16,7 +16,7 @@ class GalileoImporter(Importer):
         pattern = r"(?im)(?:^|;|\*/)[ \t]*toplevel(?:\s+[^\s=.]|\")"
         return re.search(pattern, source.text) is not None
 
-    def load(self, sources: Sequence[Source], parameters: Mapping[str, float]) -> Model:
+    def load(self, sources: Sequence[Source], parameters: Mapping[str, float]) -> FaultTree:
         from relframe.frontends.galileo._reader import read
 
         return read(sources[0], parameters)
@@ -27,7 +27,7 @@ class GalileoExporter(Exporter):
     description = "dynamic fault trees in Galileo text"
     extension = ".dft"
 
-    def export(self, model: Model, warn: Callable[[str], None]) -> Mapping[str, str]:
+    def export(self, model: FaultTree, warn: Callable[[str], None]) -> Mapping[str, str]:
         from relframe.frontends.galileo._writer import write
 
         return {self.extension: write(model, warn)}

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 
-from relframe.ir import Model
+from relframe.ir import FaultTree
 from relframe.plugin import Exporter, Importer, Source, hookimpl
 
 
@@ -19,7 +19,7 @@ class OpenPsaImporter(Importer):
         prolog = r"(?:\s+|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*(?:\[.*?\]\s*)?>)*+"
         return re.match(prolog + r"<(?:\w+:)?opsa-mef\b", source.text, re.DOTALL) is not None
 
-    def load(self, sources: Sequence[Source], parameters: Mapping[str, float]) -> Model:
+    def load(self, sources: Sequence[Source], parameters: Mapping[str, float]) -> FaultTree:
         from relframe.frontends.open_psa._reader import read
 
         return read(sources, parameters)
@@ -31,7 +31,7 @@ class OpenPsaExporter(Exporter):
     extension = ".xml"
     takes_shorthand = True
 
-    def export(self, model: Model, warn: Callable[[str], None]) -> Mapping[str, str]:
+    def export(self, model: FaultTree, warn: Callable[[str], None]) -> Mapping[str, str]:
         from relframe.frontends.open_psa._writer import write
 
         return {self.extension: write(model, warn)}

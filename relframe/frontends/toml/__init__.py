@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 
-from relframe.ir import Model
+from relframe.ir import AutomataModel, FaultTree, Model
 from relframe.plugin import Exporter, Importer, Source, hookimpl
 
 
@@ -13,7 +13,7 @@ class TomlImporter(Importer):
     extensions = (".toml",)
 
     def recognises(self, source: Source) -> bool:
-        pattern = r"(?im)^[ \t]*(?:format[ \t]*=|\[[ \t]*(?:gates|events)\b)"
+        pattern = r"(?im)^[ \t]*(?:format[ \t]*=|\[[ \t]*(?:gates|events|faults|machines)\b)"
         return re.search(pattern, source.text) is not None
 
     def load(self, sources: Sequence[Source], parameters: Mapping[str, float]) -> Model:
@@ -27,8 +27,13 @@ class TomlExporter(Exporter):
     description = "relframe's own format"
     extension = ".toml"
     takes_shorthand = True
+    models = (FaultTree, AutomataModel)
 
     def export(self, model: Model, warn: Callable[[str], None]) -> Mapping[str, str]:
+        if isinstance(model, AutomataModel):
+            from relframe.frontends.toml import _generator_writer
+
+            return {self.extension: _generator_writer.write(model)}
         from relframe.frontends.toml._writer import write
 
         return {self.extension: write(model)}

@@ -1,10 +1,10 @@
-"""Builds a fault tree from a TOML model."""
+"""Builds a model from TOML."""
 
 import graphlib
 import math
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import tomli
 from attrs import evolve
@@ -20,11 +20,14 @@ from relframe.frontends.toml._lines import Path
 from relframe.frontends.toml._strict import StrictConverter
 from relframe.frontends.toml._subsystems import Expansion, Part
 
+if TYPE_CHECKING:
+    from relframe.frontends.toml._generators import Layers
+
 _DEEPEST_SUBSYSTEM = 20
 
 
-def read(source: Source, overrides: Mapping[str, float]) -> ir.FaultTree:
-    """The tree in the source. Raises `ModelError` with every fault found."""
+def read(source: Source, overrides: Mapping[str, float]) -> ir.Model:
+    """The model in the source. Raises `ModelError` with every fault found."""
     return _Reader(source).read(overrides)
 
 
@@ -53,8 +56,9 @@ class _Reader:
         self.source = source
         self.raw = _parsed(source)
         self.converter = StrictConverter(source)
+        self.layers: Layers | None = None
 
-    def read(self, overrides: Mapping[str, float]) -> ir.FaultTree:
+    def read(self, overrides: Mapping[str, float]) -> ir.Model:
         converter = self.converter
         self.check_format()
         if isinstance(length := self.raw.get("mission_time"), int | float) and 0 < length < 1e300:
@@ -63,6 +67,13 @@ class _Reader:
         table = converter.convert({"format": 1, **self.raw}, tables.ModelTable, ())
         if table is None:
             raise ModelError(converter.faults)
+        measure = table.measure and self.choice(table.measure, [*MEASURES, *SYNONYMS], ("measure",))
+        if table.faults or table.generators or table.machines or table.queries:
+            from relframe.frontends.toml._generators import Layers
+
+            self.layers = Layers(table, converter)
+            if not (table.gates or table.events or table.subsystems):
+                return self.layers.alone(table, measure)
         phases = self.phases(table.phases)
         expansion = Expansion(self.part(table, 1, ()))
         flat = expansion.flat
@@ -78,8 +89,7 @@ class _Reader:
             phases=[evolve(each, top=expansion.single(each.top, each.where)) for each in phases],
             common_causes=flat.common_causes,
             mission_time=table.mission_time,
-            measure=table.measure
-            and self.choice(table.measure, [*MEASURES, *SYNONYMS], ("measure",)),
+            measure=measure,
             parameters=converter.parameters,
             description=table.description,
             where=where,
@@ -87,7 +97,8 @@ class _Reader:
         faults = ir.problems(tree, unreadable=flat.names - tree.elements.keys())
         if faults := converter.faults + expansion.faults + faults:
             raise ModelError(faults)
-        return evolve(tree, warnings=self.idle_dormancy(tree))
+        tree = evolve(tree, warnings=self.idle_dormancy(tree))
+        return self.layers.with_tree(tree) if self.layers else tree
 
     def check_format(self) -> None:
         version = self.raw.get("format")
@@ -193,6 +204,11 @@ class _Reader:
 
     def event(self, name: str, raw: object, path: Path) -> ir.BasicEvent | None:
         converter = self.converter
+        if isinstance(raw, dict) and raw.keys() & {"generator", "machine"}:
+            if self.layers:
+                return self.layers.event(name, raw, path, self.event)
+            converter.fault(path, "the model has no generators or machines to drive it")
+            return None
         before = len(converter.faults)
         table = converter.convert(raw, tables.EventTable, path)
         # After a misspelt key, that the law is incomplete would say nothing new.
@@ -204,7 +220,11 @@ class _Reader:
             law = ir.Probability(table.house)
             if isinstance(raw, dict) and raw.keys() - {"house", "role", "description"}:
                 converter.fault(path, "a house event takes only a role and a description")
-        role = self.choice(table.role, list(map(str, ir.Role)), (*path, "role"))
+        # A house event is a setting, and starts no fault unless the file says so.
+        is_setting = table.house is not None and isinstance(raw, dict) and "role" not in raw
+        role = self.choice(
+            "external" if is_setting else table.role, list(map(str, ir.Role)), (*path, "role")
+        )
         repair = None if table.repair_rate is None else ir.Exponential(table.repair_rate)
         if table.repair is not None and repair is not None:
             converter.fault(path, "give repair_rate or repair, and not both")

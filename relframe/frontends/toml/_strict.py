@@ -54,6 +54,9 @@ class StrictConverter:
             self._register(kind, hook)
 
     def _register(self, kind: object, hook: Callable[[Any], Any]) -> None:
+        if kind is bool or kind is str:
+            # The library's own hooks for these would win over a predicate, and they coerce.
+            self._converter.register_structure_hook(kind, lambda value, _: hook(value))
         self._converter.register_structure_hook_func(
             lambda other: bool(other == kind), lambda value, _: hook(value)
         )
@@ -117,7 +120,7 @@ class StrictConverter:
 
 
 def _misplaced(key: str) -> str:
-    if key in ("format", "top", "mission_time", "measure"):
+    if key in ("format", "top", "queries", "mission_time", "measure"):
         return " (the model's own keys go above the first [table])"
     return ""
 

@@ -48,6 +48,10 @@ class ModelTable(Scope):
     measure: str | None = None
     parameters: Table = Factory(lambda: Table({}))
     phases: Tables = Factory(lambda: Tables([]))
+    faults: Table = Factory(lambda: Table({}))
+    generators: Table = Factory(lambda: Table({}))
+    machines: Table = Factory(lambda: Table({}))
+    queries: Names = Factory(lambda: Names(()))
 
 
 @define(kw_only=True, slots=False, eq=False, repr=False)

@@ -24,17 +24,21 @@ def write(tree: ir.FaultTree) -> str:
     head |= {"mission_time": tree.mission_time, "measure": tree.measure}
     sections: list[tuple[str, dict[str, Any]]] = [("", head)]
     sections.append(("[parameters]", dict(tree.parameters)))
-    sections += [("[[phases]]", _stated(phase)) for phase in tree.phases]
-    sections.append(("[gates]", {gate.name: _gate(gate) for gate in tree.gates}))
+    sections += [("[[phases]]", stated(phase)) for phase in tree.phases]
+    sections.append(("[gates]", {gate.name: gate_keys(gate) for gate in tree.gates}))
     sections.append(("[events]", {event.name: _event(event) for event in tree.events}))
     sections.append(("[common_causes]", {each.name: _group(each) for each in tree.common_causes}))
-    sections += [("[[dependencies]]", _stated(each)) for each in tree.dependencies]
+    sections += [("[[dependencies]]", stated(each)) for each in tree.dependencies]
     sections += [("[[inspections]]", _inspection(each)) for each in tree.inspections]
-    blocks = ["\n".join([header, *_pairs(keys)]).lstrip() for header, keys in sections if keys]
+    return text_of(sections)
+
+
+def text_of(sections: list[tuple[str, dict[str, Any]]]) -> str:
+    blocks = ["\n".join([header, *pairs(keys)]).lstrip() for header, keys in sections if keys]
     return "\n\n".join(blocks) + "\n"
 
 
-def _stated(element: attrs.AttrsInstance) -> dict[str, Any]:
+def stated(element: attrs.AttrsInstance) -> dict[str, Any]:
     """The fields that differ from their defaults or come from parameters."""
     values = ((field, getattr(element, field.name)) for field in attrs.fields(type(element)))
     return {
@@ -44,17 +48,18 @@ def _stated(element: attrs.AttrsInstance) -> dict[str, Any]:
     }
 
 
-def _gate(gate: ir.Gate) -> dict[str, Any]:
-    keys = _stated(gate)
+def gate_keys(gate: ir.Gate) -> dict[str, Any]:
+    keys = stated(gate)
     del keys["name"]
     return {"type": keys.pop("kind"), **keys}
 
 
 def _event(event: ir.BasicEvent) -> dict[str, Any]:
-    keys = _stated(event)
+    keys = stated(event)
     del keys["name"]
     if event.house:
         setting = keys.pop("law").probability
+        keys["role"] = None if event.role is ir.Role.EXTERNAL else event.role
         return keys | {"house": setting if isinstance(setting, ir.Derived) else bool(setting)}
     if isinstance(event.repair, ir.Exponential):
         keys["repair_rate"] = keys.pop("repair").rate
@@ -64,35 +69,35 @@ def _event(event: ir.BasicEvent) -> dict[str, Any]:
 
 
 def _group(group: ir.CommonCause) -> dict[str, Any]:
-    return {key: value for key, value in _stated(group).items() if key != "name"}
+    return {key: value for key, value in stated(group).items() if key != "name"}
 
 
 def _inspection(inspection: ir.Inspection) -> dict[str, Any]:
-    keys = _stated(inspection)
+    keys = stated(inspection)
     period = keys.pop("period")
     if isinstance(period, ir.Fixed):
         return {**keys, "every": period.time}
     return {**keys, "period": law_keys(period)}
 
 
-def _pairs(keys: Mapping[str, Any]) -> list[str]:
+def pairs(keys: Mapping[str, Any]) -> list[str]:
     return [
-        f"{key if re.fullmatch(r'[A-Za-z0-9_-]+', key) else _value(key)} = {_value(value)}"
+        f"{key if re.fullmatch(r'[A-Za-z0-9_-]+', key) else written(key)} = {written(value)}"
         for key, value in keys.items()
         if value is not None
     ]
 
 
-def _value(value: object) -> str:
+def written(value: object) -> str:
     match value:
         case ir.Derived():
-            return _value(value.expression)
+            return written(value.expression)
         case ir.ByPhase():
-            return _value(dict(value.values))
+            return written(dict(value.values))
         case dict():
-            return "{ " + ", ".join(_pairs(value)) + " }"
+            return "{ " + ", ".join(pairs(value)) + " }"
         case list() | tuple():
-            return "[" + ", ".join(map(_value, value)) + "]"
+            return "[" + ", ".join(map(written, value)) + "]"
         case float():
             return repr(float(value))
     # The library writes no inline tables, so it is left only the scalars and their escapes.
