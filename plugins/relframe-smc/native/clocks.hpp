@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <numeric>
 #include <vector>
 
 #include "law.hpp"
@@ -11,19 +12,29 @@ public:
     // A clock at this pace does not ring, even if it has reached its end.
     static constexpr double kHeld = -1;
 
-    explicit Clocks(size_t count) : clocks_(count) { queue_.reserve(count); }
+    explicit Clocks(size_t count) : clocks_(count) {
+        while (leaves_ < count) leaves_ *= 2;
+        dues_.assign(2 * leaves_, kNever);
+        winners_.resize(2 * leaves_);
+        std::iota(winners_.begin() + leaves_, winners_.end(), 0);
+    }
 
-    void clear() { queue_.clear(); }
-
-    // Sets a clock that is not in the queue, whatever it held before.
+    // Sets a clock at time 0. When all are set, `start` must follow.
     void begin(int index, double end, double pace) {
-        clocks_[index] = {end, 0, 0, pace, kNever, kOut};
-        if (end != kNever) schedule(index, 0);
+        const Clock& clock = clocks_[index] = {end, 0, 0, pace};
+        dues_[leaves_ + index] = due_time(clock, 0);
+    }
+
+    void start() {
+        for (size_t place = leaves_ - 1; place > 0; --place) {
+            const double left = dues_[2 * place], right = dues_[2 * place + 1];
+            winners_[place] = winners_[2 * place + (right < left)];
+            dues_[place] = std::min(left, right);
+        }
     }
 
     void restart(int index, double end, double pace, double now) {
-        Clock& clock = clocks_[index];
-        clock = {end, 0, now, pace, clock.due, clock.place};
+        clocks_[index] = {end, 0, now, pace};
         schedule(index, now);
     }
 
@@ -37,7 +48,7 @@ public:
     // Brings the age up to date, and returns it.
     double advance(int index, double now) {
         Clock& clock = clocks_[index];
-        if (clock.due <= now) clock.age = clock.end;
+        if (dues_[leaves_ + index] <= now) clock.age = clock.end;
         else if (clock.pace > 0) clock.age += (now - clock.since) * clock.pace;
         clock.since = now;
         return clock.age;
@@ -49,69 +60,43 @@ public:
         schedule(index, now);
     }
 
-    double next_time() const { return queue_.empty() ? kNever : queue_[0].due; }
-    int next() const { return queue_[0].index; }
-    size_t running() const { return queue_.size(); }
-    bool is_running(int index) const { return clocks_[index].place != kOut; }
+    double next_time() const { return dues_[1]; }
+    int next() const { return winners_[1]; }
+    bool is_running(int index) const { return dues_[leaves_ + index] != kNever; }
 
     // Whether another clock rings at the same instant as the next.
     bool tied() const {
-        return (queue_.size() > 1 && queue_[1].due == queue_[0].due) ||
-               (queue_.size() > 2 && queue_[2].due == queue_[0].due);
+        bool tied = false;
+        for (size_t place = leaves_ + next(); place > 1; place /= 2) tied |= dues_[place ^ 1] == dues_[1];
+        return tied;
     }
 
 private:
-    static constexpr int kOut = -1;
-
     struct Clock {
-        double end, age, since, pace, due;
-        int place;
+        double end, age, since, pace;
     };
-    struct Entry {
-        double due;
-        int index;
-        bool operator<(const Entry& other) const {
-            return due < other.due || (due == other.due && index < other.index);
-        }
-    };
+
+    static double due_time(const Clock& clock, double now) {
+        if (clock.pace <= 0) return clock.pace != kHeld && clock.age >= clock.end ? now : kNever;
+        return now + std::max(clock.end - clock.age, 0.0) / clock.pace;
+    }
 
     void schedule(int index, double now) {
-        Clock& clock = clocks_[index];
-        if (clock.pace == kHeld || clock.end == kNever) clock.due = kNever;
-        else if (clock.age >= clock.end) clock.due = now;
-        else clock.due = clock.pace > 0 ? now + (clock.end - clock.age) / clock.pace : kNever;
-
-        if (clock.due != kNever) {
-            if (clock.place == kOut) {
-                clock.place = static_cast<int>(queue_.size());
-                queue_.emplace_back();
-            }
-            sift(clock.place, {clock.due, index});
-        } else if (clock.place != kOut) {
-            const Entry last = queue_.back();
-            queue_.pop_back();
-            if (last.index != index) sift(clock.place, last);
-            clock.place = kOut;
+        size_t place = leaves_ + index;
+        double due = dues_[place] = due_time(clocks_[index], now);
+        for (; place > 1; place /= 2) {
+            const double rival = dues_[place ^ 1];
+            const int loses = (rival < due) | ((rival == due) & place);
+            index ^= (index ^ winners_[place ^ 1]) & -loses;
+            winners_[place / 2] = index;
+            dues_[place / 2] = due = std::min(due, rival);
         }
-    }
-
-    // Puts the entry into the heap, starting from a vacant place.
-    void sift(size_t place, const Entry entry) {
-        for (; place > 0 && entry < queue_[(place - 1) / 2]; place = (place - 1) / 2)
-            put(place, queue_[(place - 1) / 2]);
-        for (size_t child; (child = 2 * place + 1) < queue_.size(); place = child) {
-            child += child + 1 < queue_.size() && queue_[child + 1] < queue_[child];
-            if (!(queue_[child] < entry)) break;
-            put(place, queue_[child]);
-        }
-        put(place, entry);
-    }
-
-    void put(size_t place, const Entry entry) {
-        queue_[place] = entry;
-        clocks_[entry.index].place = static_cast<int>(place);
     }
 
     std::vector<Clock> clocks_;
-    std::vector<Entry> queue_;
+    // A tournament, in which the lower number wins a tie. Unlike a heap, it needs no branch that
+    // the processor cannot predict.
+    size_t leaves_ = 1;
+    std::vector<double> dues_;
+    std::vector<int> winners_;
 };

@@ -58,7 +58,7 @@ public:
         mark(gate);
     }
 
-    void finish_step() {
+    [[gnu::noinline, gnu::flatten]] void finish_step() {
         while (lowest_ < dirty_.size()) {
             uint64_t& word = dirty_[lowest_];
             if (word == 0) {
@@ -73,7 +73,7 @@ public:
     }
 
     // Whether a restriction forbids the step in which the node fails. It tries, and undoes it.
-    bool forbids(int node) {
+    [[gnu::noinline]] bool forbids(int node) {
         trying_ = true;
         violated_ = false;
         fail(node);
@@ -88,8 +88,10 @@ public:
 private:
     static constexpr uint64_t kFirstStep = 2;
 
+    [[gnu::noinline]] void remember(int node) { journal_.emplace_back(node, states_[node]); }
+
     State& change(int node) {
-        if (trying_) journal_.emplace_back(node, states_[node]);
+        if (trying_) remember(node);
         return states_[node];
     }
 

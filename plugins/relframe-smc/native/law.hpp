@@ -26,7 +26,7 @@ public:
 
     bool is(Kind kind) const { return single_ && first_.kind == kind; }
 
-    double draw(Random& random) const {
+    [[gnu::noinline]] double draw(Random& random) const {
         if (single_) return first_.draw(random);
         double left = random.uniform();
         for (const Part& part : parts_)
@@ -46,6 +46,10 @@ public:
         return from_chances(failed, surviving);
     }
 
+    bool has_jump() const {
+        return std::any_of(parts_.begin(), parts_.end(), [](const Part& part) { return part.kind == kFixed; });
+    }
+
     bool inverts_quickly() const { return is(kExponential) || is(kWeibull); }
 
     // The lifetime at this quantile among those that outlive `age`. It may be kNever in place of
@@ -54,6 +58,11 @@ public:
         // The plain logarithm is quicker, and as good unless the share is small.
         const double more = share > 0x1p-10 ? -std::log(1 - share) : -std::log1p(-share);
         if (is(kExponential)) return age + more / first_.a;
+        return slow_quantile(more, age, oldest);
+    }
+
+private:
+    [[gnu::noinline]] double slow_quantile(double more, double age, double oldest) const {
         if (is(kFixed)) return first_.a;
         const double wanted = more + (age > 0 ? hazard(age) : 0);
         if (is(kWeibull)) return first_.b * std::pow(wanted, 1 / first_.a);
@@ -68,7 +77,6 @@ public:
         return as<double>(high);
     }
 
-private:
     template <class To, class From>
     static To as(From from) {
         To to;

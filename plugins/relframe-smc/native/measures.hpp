@@ -17,7 +17,7 @@ struct Outcome {
 };
 
 template <class Run>
-void run_batch(const Tree& tree, double longest, const Batch& batch, Watch& watch, Outcome& outcome, Run&& run) {
+[[gnu::flatten]] void run_batch(const Tree& tree, double longest, const Batch& batch, Watch& watch, Outcome& outcome, Run&& run) {
     Simulator simulator(tree, longest, watch);
     const auto [seed, stream, first, size] = batch;
     for (uint64_t number = first; number < first + size; ++number) {

@@ -29,7 +29,7 @@ public:
     uint64_t most_instants = UINT64_MAX;
 
     // No run may go beyond `longest`.
-    Simulator(const Tree& tree, double longest, Watch& watch)
+    [[gnu::noinline]] Simulator(const Tree& tree, double longest, Watch& watch)
         : tree_(tree), watch_(watch), gates_(tree),
           clocks_(tree.events.size() + tree.inspections.size()), parts_(tree.events.size()),
           active_(tree.modules.size()), ties_(tree.dependencies.size()),
@@ -112,7 +112,6 @@ private:
         }
         now_ = 0, phase_ = 0, uncovered_ = 0, chose = false, last_life = kNone;
         gates_.reset();
-        clocks_.clear();
         waiting_.clear();
         if (disturbed_) {
             parts_ = start_parts_;
@@ -127,6 +126,7 @@ private:
             const Tree::Inspection& inspection = tree_.inspections[index];
             clocks_.begin(events + index, tree_.laws[inspection.period].draw(random), inspection.paces[0]);
         }
+        clocks_.start();
         bool masked = false;
         for (int gate : tree_.masked_gates)
             if (!toss(tree_.nodes[gate].unmasked)) gates_.mask(gate), masked = true;
@@ -224,11 +224,12 @@ private:
 
     // Whether nothing is left but inspections that will never find anything.
     bool at_rest() const {
-        if (clocks_.running() > tree_.inspections.size()) return false;
-        size_t idle = 0;
-        for (size_t index = 0; index < tree_.inspections.size(); ++index)
-            idle += clocks_.is_running(tree_.events.size() + index) && !finds_wear(index);
-        return idle == clocks_.running();
+        if (clocks_.next_time() == kNever) return true;
+        const int events = tree_.event_count();
+        if (clocks_.next() < events) return false;
+        for (int index = 0; index < events + static_cast<int>(tree_.inspections.size()); ++index)
+            if (clocks_.is_running(index) && (index < events || finds_wear(index - events))) return false;
+        return true;
     }
 
     void enter_next_phase() {
@@ -242,7 +243,7 @@ private:
 
     void ring() {
         const int index = clocks_.next(), events = tree_.event_count();
-        if (index < events && clocks_.tied()) chose |= tie_matters(index);
+        if (tree_.has_fixed_times && index < events) chose |= tie_matters(index) && clocks_.tied();
         if (index >= events) {
             inspect(index - events);
         } else if (gates_[index].down) {
@@ -310,7 +311,7 @@ private:
         return tree_.laws[event.repair].draw(*random_);
     }
 
-    void finish_step() {
+    [[gnu::noinline, gnu::flatten]] void finish_step() {
         watch_.tick();
         disturbed_ = true;
         gates_.finish_step();
@@ -386,7 +387,7 @@ private:
     }
 
     // Takes the steps that wait, in the order in which they arose.
-    void settle() {
+    [[gnu::noinline]] void settle() {
         for (size_t oldest = 0;;) {
             if (!released_.empty()) release_gates();
             while (oldest < waiting_.size() && is_void(waiting_[oldest])) ++oldest;

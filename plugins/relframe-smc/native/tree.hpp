@@ -72,10 +72,10 @@ struct Tree {
     std::vector<Phase> phases;
     std::vector<Module> modules;
     Numbers masked_gates, restricted_events;
-    bool renews = false, has_sensitive = false;
+    bool renews = false, has_sensitive = false, has_fixed_times = false;
 
     explicit Tree(const Fields& fields) : modules(std::get<7>(fields)) {
-        for (const auto& law : std::get<0>(fields)) laws.emplace_back(law);
+        for (const auto& law : std::get<0>(fields)) has_fixed_times |= laws.emplace_back(law).has_jump();
         fill(draws, std::get<1>(fields));
         for (const auto& [kind, a, b, c, d, e, f, g, h] : std::get<2>(fields))
             nodes.push_back({Kind(kind), a, b, c, d, e, f, g, h});

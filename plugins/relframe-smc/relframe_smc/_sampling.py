@@ -135,7 +135,11 @@ def _batches(
     first = 0
     while runs is None or first < runs:
         # Each look at the tally comes an eighth later than the last, so there are few looks.
-        size = max(1, min(max(smallest, first // 8), largest))
+        wanted = first // 8
+        if runs is not None:
+            # Small batches at the end leave no core idle for long.
+            wanted = min(wanted, (runs - first) // 8)
+        size = max(1, min(max(smallest, wanted), largest))
         size = size if runs is None else min(size, runs - first)
         yield Batch(seed, stream, first, size)
         first += size

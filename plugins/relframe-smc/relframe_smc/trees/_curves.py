@@ -41,7 +41,7 @@ def probabilities(
         job = KernelJob("down_at", tree, times, most)
     else:
         job = KernelJob("first_failures", tree, times, measure == "phase_failure", most)
-    pilot = study.pilot(job, _PILOT_RUNS, until=lambda outcome: outcome.undecided > 0)
+    pilot = study.pilot(job, _PILOT_RUNS, until=_tells_enough)
     pilot = _decided(study.sampler.require(pilot), measure)
     cells = range(len(times))
     rare = [cell for cell in cells if study.is_rare(pilot.counts[cell], pilot.runs)]
@@ -61,6 +61,10 @@ def probabilities(
         }
         found |= {cell: estimates[outcome.counts[cell]] for cell in rest}
     return [found[cell] for cell in cells]
+
+
+def _tells_enough(pilot: Outcome) -> bool:
+    return pilot.undecided > 0 or min(pilot.counts) > _PILOT_RUNS / 50
 
 
 def _decided(outcome: Outcome, measure: str) -> Outcome:

@@ -18,7 +18,7 @@ from relframe_smc.trees._jobs import KernelJob, Outcome
 
 # Budgets are in work, so that they give the same answer everywhere. A core does about 3e7 a second.
 _PILOT_WORK = 4e6
-_BATCH_WORK = 1.5e6
+_BATCH_WORK = 3e6
 _BRIEF_WORK = 1.5e7
 _PATIENT_WORK = 1e9
 _SEARCH_WORK = 5e7
@@ -81,7 +81,7 @@ class Study:
             job,
             runs=self.options.runs,
             progress=None if self.options.runs else progress,
-            smallest=largest if self.options.runs else min(largest, 1024),
+            smallest=largest // 16 if self.options.runs else min(largest // 16, 1024),
             largest=largest,
             time_share=time_share,
         )
