@@ -30,7 +30,7 @@ def solve(tree: FaultTree, measure: str, context: Context) -> list[Result]:
     scope = scope_of(tree)
     shape = (
         tuple((gate.name, gate.kind, gate.inputs, gate.k) for gate in scope.gates),
-        tuple((event.name, event.role) for event in scope.events),
+        tuple((event.name, is_circumstance(event)) for event in scope.events),
     )
     climb = context.keep(("direct", shape), lambda: Climb(scope, context))
     for caution in climb.cautions:

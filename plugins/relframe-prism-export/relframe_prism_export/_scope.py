@@ -29,7 +29,9 @@ class Scope:
 
 def is_circumstance(element: Element) -> bool:
     """It is there or not, and is no fault."""
-    return isinstance(element, BasicEvent) and element.role in (Role.CONDITIONING, Role.EXTERNAL)
+    return isinstance(element, BasicEvent) and (
+        element.house or element.role in (Role.CONDITIONING, Role.EXTERNAL)
+    )
 
 
 def chance(event: BasicEvent) -> float:

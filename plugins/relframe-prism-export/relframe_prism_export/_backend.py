@@ -1,0 +1,154 @@
+"""Answers a question by writing PRISM text and having it checked."""
+
+import math
+from collections.abc import Iterator
+
+from attrs import evolve
+
+from relframe import Guarantee, OutOfBudget, Result, Unsupported
+from relframe.ir import Erlang, Exponential, FaultTree, all_values
+from relframe.plugin import Context, Question
+from relframe_prism_export import PROPAGATION
+from relframe_prism_export._chain_model import ChainModel
+from relframe_prism_export._checkers import Checker, checker
+from relframe_prism_export._layout import Layout
+from relframe_prism_export._parts import Cut, cut
+from relframe_prism_export._propagation_model import PropagationModel, asked_names
+from relframe_prism_export._scope import Scope, cautions, ranked, scope_of
+from relframe_prism_export._snapshot_model import SnapshotModel, is_snapshot
+
+Times = list[float | None]
+_WATCHED_AT_ONCE = 2
+# What Storm explores, less an allowance for the estimate, which is more often low than high.
+_STATES_PER_SECOND = 3000
+# Each step of a transient solution rounds, and beyond this many they could add up to 1e-9.
+_MOST_JUMPS = 2e6
+
+
+def solve(tree: FaultTree, question: Question, context: Context) -> list[Result]:
+    engine = checker(context)
+    if question.measure in PROPAGATION:
+        return _propagation(tree, question.measure, engine, context)
+    measure = question.measure
+    times: Times = [*question.times] or [None]
+    if is_snapshot(tree) and measure != "mttf":
+        value, method = min(_snapshot(tree, engine, context), 1.0), f"DTMC checked by {engine.name}"
+        return [Result.exact(measure, value, time=time, method=method) for time in times]
+    groups = [times[:-1], times[-1:]] if times[-1] == math.inf else [times]
+    return [r for each in groups if each for r in _over_time(tree, measure, each, engine, context)]
+
+
+def _propagation(tree: FaultTree, measure: str, engine: Checker, context: Context) -> list[Result]:
+    scope = scope_of(tree)
+    for caution in cautions(scope):
+        context.warn(caution)
+    subjects = [None, *(event.name for event in scope.starters)]
+    choices = measure == "propagation_range"
+    model = PropagationModel(scope, choices=choices)
+    answers: dict[str | None, tuple[float, float]] = {}
+    if choices:
+        formulas = [model.propagation(s, end).formula for s in subjects for end in ("min", "max")]
+        values = engine.check(context, model.text(), formulas, cyclic=False)
+        answers |= zip(subjects, zip(values[::2], values[1::2], strict=True), strict=True)
+    else:
+        if measure == "propagation":
+            batches = iter([(model, {s: model.propagation(s).formula for s in subjects})])
+        else:
+            batches = _involvement(model, scope)
+        for each, asked in batches:
+            values = engine.check(context, each.text(), list(asked.values()), cyclic=False)
+            answers |= {s: (value, value) for s, value in zip(asked, values, strict=True)}
+    order = [None, *(event.name for event in scope.events if event.name in answers)]
+    method = f"{'MDP' if choices else 'DTMC'} checked by {engine.name}"
+    return ranked(measure, {subject: answers[subject] for subject in order}, method)
+
+
+def _involvement(
+    plain: PropagationModel, scope: Scope
+) -> Iterator[tuple[PropagationModel, dict[str | None, str]]]:
+    """Models that each watch a few events, with the formula for each subject."""
+    asked = asked_names(scope)
+    names = [event.name for event in scope.events]
+    formulas: dict[str | None, str] = {None: plain.propagation(None).formula}
+    yield plain, formulas | {n: plain.involvement(n).formula for n in names if n not in asked}
+    names = [name for name in names if name in asked]
+    for first in range(0, len(names), _WATCHED_AT_ONCE):
+        watched = names[first : first + _WATCHED_AT_ONCE]
+        model = PropagationModel(scope, choices=False, watched=watched, anonymous=True)
+        yield model, {name: model.involvement(name).formula for name in watched}
+
+
+def _snapshot(tree: FaultTree, engine: Checker, context: Context) -> float:
+    model = SnapshotModel(tree)
+    return engine.check(context, model.text(), [model.probability().formula], cyclic=False)[0]
+
+
+def _over_time(
+    tree: FaultTree, measure: str, times: Times, engine: Checker, context: Context
+) -> Iterator[Result]:
+    """The times are all finite, or there is one that is not."""
+    layout = Layout(tree)
+    horizon = (times[-1] or 0.0) if _is_timed(times) else 0.0
+    if (jumps := horizon * _total_rate(layout)) > _MOST_JUMPS:
+        raise Unsupported(f"the rates times the time come to {jumps:.2g}, too stiff to be exact")
+    parts = Cut([], [tree])
+    if measure != "mttf" and (measure != "unreliability" or layout.permanent):
+        parts = cut(layout, context.check_time)
+    models = [_chain(part, measure, times, context) for part in parts.parts]
+    columns = [_values(model, measure, times, engine, context) for model in models]
+    method = f"CTMC checked by {engine.name}"
+    if parts.gates:
+        method = f"{len(models)} independent CTMCs and a DTMC over them, checked by {engine.name}"
+    for time, values in zip(times, zip(*columns, strict=True), strict=True):
+        value = values[0]
+        if parts.gates:
+            value = _snapshot(parts.crown(layout.top, list(values)), engine, context)
+        value = value if measure == "mttf" else min(value, 1.0)
+        result = Result.exact(measure, value, time=time, method=method)
+        if _is_timed(times) and (error := engine.timed_error * len(models)):
+            lower, upper = max(value - error, 0.0), min(value + error, 1.0)
+            result = evolve(result, guarantee=Guarantee.BOUNDS, lower=lower, upper=upper)
+        yield result
+
+
+def _is_timed(times: Times) -> bool:
+    return times[0] not in (None, math.inf)
+
+
+def _chain(tree: FaultTree, measure: str, times: Times, context: Context) -> ChainModel:
+    """The model, unless it is plain already that checking it would be in vain."""
+    model = ChainModel(
+        tree,
+        first_passage=measure in ("unreliability", "mttf"),
+        # Exact fractions cannot hold every power that an expression may ask for.
+        symbolic=_is_timed(times),
+        check_time=context.check_time,
+    )
+    states = model.settling.states
+    if states > _STATES_PER_SECOND * max(context.seconds_left(), 1.0):
+        size = f"roughly {states:.0e}" if states < math.inf else "far too many"
+        raise OutOfBudget(f"the CTMC of {tree.top!r} would have {size} states")
+    return model
+
+
+def _total_rate(layout: Layout) -> float:
+    paced = [(each.period, 1.0) for each in layout.inspections]
+    paced += [(event.repair, 1.0) for event in layout.events if event.repair]
+    paced += [(event.law, max(1.0, *all_values(event.dormancy))) for event in layout.events]
+    return math.fsum(
+        pace * max(all_values(law.rate))
+        for law, pace in paced
+        if isinstance(law, Exponential | Erlang)
+    )
+
+
+def _values(
+    model: ChainModel, measure: str, times: Times, engine: Checker, context: Context
+) -> list[float]:
+    """The answer at each time, weighted over the states in which the system can start."""
+    formulas = [model.query(measure, repr(t) if _is_timed(times) else None).formula for t in times]
+    totals = [0.0] * len(times)
+    for start in model.starts:
+        values = engine.check(context, model.text(start), formulas, cyclic=model.layout.repairable)
+        totals = [total + start.probability * x for total, x in zip(totals, values, strict=True)]
+    return totals
