@@ -1,8 +1,12 @@
 """What can go wrong, and where in the user's files."""
 
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 from attrs import frozen
+
+if TYPE_CHECKING:
+    from relframe._results import Attempt
 
 
 @frozen
@@ -48,6 +52,9 @@ class ModelError(RelframeError):
 
 class CannotAnswer(RelframeError):
     """The model is valid, but no answer can be given."""
+
+    attempts: tuple["Attempt", ...] = ()
+    """What became of each backend that was asked."""
 
 
 class Unsupported(CannotAnswer):

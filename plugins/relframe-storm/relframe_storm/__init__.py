@@ -1,6 +1,7 @@
 """Storm, through stormpy, in a child process."""
 
 import importlib.util
+import os
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
@@ -23,6 +24,8 @@ class StormBackend(Backend):
             *(Feature.COVERAGE, Feature.SUSCEPTIBILITY, Feature.ERLANG, Feature.PHASES),
         )
     )
+
+    guarded = True
 
     def unavailable(self) -> str | None:
         if importlib.util.find_spec("stormpy") is None:
@@ -48,9 +51,27 @@ class StormBackend(Backend):
         from relframe.modular import ModularSolver
         from relframe_storm._engine import StormEngine
 
-        return ModularSolver(model, question, StormEngine(question, context), context)
+        return ModularSolver(
+            model, question, StormEngine(question, context, guarded=self.guarded), context
+        )
+
+
+class UnguardedBackend(StormBackend):
+    """Shows that cross-validation finds real faults. It is never for use."""
+
+    name = "storm-unguarded"
+    description = "Storm with its unsound symmetry reduction: gives wrong answers"
+    guarded = False
+
+    def assess(self, model: Model, question: Question, context: Context) -> Offer:
+        super().assess(model, question, context)
+        return Offer(100, self.description)
+
+    def solve(self, model: Model, question: Question, context: Context) -> Iterable[Result]:
+        context.warn(f"{self.name} is {self.description}")
+        return super().solve(model, question, context)
 
 
 @hookimpl
 def relframe_backends() -> list[Backend]:
-    return [StormBackend()]
+    return [StormBackend(), *([UnguardedBackend()] if os.environ.get("RELFRAME_UNGUARDED") else [])]

@@ -84,8 +84,10 @@ def _model(translation: Translation, text: str) -> Any:
     if not is_valid:
         raise Unsupported(f"Storm refuses the tree: {why}")
     environment = dft.DftEnvironment()
-    # Its symmetry reduction is unsound where spares are shared.
-    environment.model_builder_environment.use_symmetry_reduction = False
+    environment.model_builder_environment.use_symmetry_reduction = translation.uses_symmetry
     environment.model_builder_environment.take_first_dependency = translation.order_is_free
     relevant = dft.compute_relevant_events([], additional_relevant_names=translation.kept)
-    return dft.build_model(tree, relevant_events=relevant, environment=environment)
+    symmetries = tree.symmetries() if translation.uses_symmetry else None
+    return dft.build_model(
+        tree, symmetries=symmetries, relevant_events=relevant, environment=environment
+    )

@@ -18,7 +18,8 @@ class StormEngine(ModuleEngine):
     # witness for them too.
     static_size = 12
 
-    def __init__(self, question: Question, context: Context) -> None:
+    def __init__(self, question: Question, context: Context, *, guarded: bool) -> None:
+        self._guarded = guarded
         self._context = context
         self._needs_survival = question.measure == "mttf"
 
@@ -42,7 +43,8 @@ class StormEngine(ModuleEngine):
         return least, most, 1e-9
 
     def _translation(self, module: Module) -> Translation:
-        return self._context.keep(("storm", module.key), lambda: translate(module))
+        translation = self._context.keep(("storm", module.key), lambda: translate(module))
+        return translation._replace(uses_symmetry=not self._guarded)
 
     def _call(self, function: str, *arguments: object) -> Any:
         worker = self._context.keep(("storm", "worker"), lambda: Worker("Storm"))

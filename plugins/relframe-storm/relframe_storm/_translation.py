@@ -28,6 +28,8 @@ class Translation(NamedTuple):
     """The nodes that Storm must never stop caring about."""
     order_is_free: bool
     """The order of dependent failures cannot matter, so Storm may take the first."""
+    uses_symmetry: bool = False
+    """Storm's symmetry reduction is unsound where spares are shared."""
 
 
 def require_translatable(module: Module) -> None:
