@@ -1,0 +1,5 @@
+from relframe.testing import BackendConformance
+
+
+class TestScram(BackendConformance):
+    backend = "scram"
