@@ -87,8 +87,8 @@ class Examiner:
         analysis = self._analysis(model, measure, self._settings.backends)
         faults = []
         if culprits := self._culprits(model, measure, analysis):
-            find = functools.partial(self._conflict, measure=measure, backends=culprits)
-            faults.append(self._fault(model, measure, "backends", culprits, find))
+            conflict = functools.partial(self._conflict, measure=measure, backends=culprits)
+            faults.append(self._fault(model, measure, "backends", culprits, conflict))
         agreement = analysis.agreement
         if agreement is Agreement.DISAGREE and not faults:
             agreement = Agreement.INCONCLUSIVE

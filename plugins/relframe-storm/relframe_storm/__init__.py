@@ -63,11 +63,11 @@ class UnguardedBackend(StormBackend):
     description = "Storm with its unsound symmetry reduction: gives wrong answers"
     guarded = False
 
-    def assess(self, model: Model, question: Question, context: Context) -> Offer:
+    def assess(self, model: FaultTree, question: Question, context: Context) -> Offer:
         super().assess(model, question, context)
         return Offer(100, self.description)
 
-    def solve(self, model: Model, question: Question, context: Context) -> Iterable[Result]:
+    def solve(self, model: FaultTree, question: Question, context: Context) -> Iterable[Result]:
         context.warn(f"{self.name} is {self.description}")
         return super().solve(model, question, context)
 
