@@ -277,7 +277,9 @@ class Dispatcher:
         if len(lines) != 1:
             lines = [f"no backend could answer {question.measure}", *(f"  {x}" for x in lines)]
         starved = any(attempt.outcome == "out of budget" for attempt in attempts)
-        return (OutOfBudget if starved else Unsupported)("\n".join(lines))
+        error = (OutOfBudget if starved else Unsupported)("\n".join(lines))
+        error.attempts = tuple(attempts)
+        return error
 
 
 def _width(results: list[Result]) -> tuple[float, float]:

@@ -6,7 +6,7 @@ from relframe import __version__
 from relframe._questions import MEASURES, SYNONYMS
 from relframe.cli import _commands as commands
 from relframe.cli import _values as values
-from relframe.cli._options import add_options
+from relframe.cli._options import add_budget_and_sampling, add_options
 
 _STATUSES = (
     "Exit status: 0 answered; 1 backends disagree; 2 bad input or usage; "
@@ -36,6 +36,7 @@ def parser() -> argparse.ArgumentParser:
     _compare(command("compare", "solve two variants of a model, side by side"))
     _check(command("check", "validate a model, and show which backends can solve it"))
     _export(command("export", "write a model in another format"))
+    _crosscheck(command("crosscheck", "test the backends against each other on many models"))
     _json(command("plugins", "list importers, backends and exporters"))
     return root
 
@@ -131,6 +132,27 @@ def _questions(command: argparse.ArgumentParser) -> None:
     _json(output)
     output.add_argument("--csv", action="store_true", help="print CSV and nothing else")
     add_options(command)
+
+
+def _crosscheck(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("paths", nargs="*", metavar="PATH", help="model files, or folders of them")
+    add(
+        "--random",
+        action="append",
+        default=[],
+        metavar="CLASS",
+        help="random models: static, dynamic, phased, repairable, propagation or all (repeatable)",
+    )
+    add("--count", type=values.whole, metavar="N", help="how many random models (default: 100)")
+    add("--backend", action="append", default=[], metavar="NAME", help="default: all")
+    add("--measure", action="append", default=[], metavar="NAME", help="default: those that suit")
+    add("--time", type=values.number, metavar="T", help="default: the mission time, or else 1")
+    add("--save", default="crosscheck", metavar="FOLDER", help="for models that show a fault")
+    add("--no-shrink", action="store_true", help="save those models as they are")
+    add("--junit", metavar="FILE", help="write JUnit XML too")
+    _json(command)
+    add_budget_and_sampling(command, timeout="for each question (default: 10)", seed="default: 0")
 
 
 def _check(command: argparse.ArgumentParser) -> None:

@@ -90,6 +90,12 @@ def check(request: Namespace) -> ExitStatus:
     return ExitStatus.ANSWERED
 
 
+def crosscheck(request: Namespace) -> ExitStatus:
+    from relframe.cli import _crosscheck
+
+    return _crosscheck.crosscheck(request)
+
+
 def export(request: Namespace) -> ExitStatus:
     model = _load(request)
     if request.top is not None and isinstance(model, FaultTree):

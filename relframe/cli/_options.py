@@ -10,18 +10,28 @@ from relframe._questions import Options
 from relframe.cli import _values as values
 
 
-def add_options(command: argparse.ArgumentParser) -> None:
+def add_budget_and_sampling(command: argparse.ArgumentParser, *, timeout: str, seed: str) -> None:
+    """`timeout` and `seed` are the help for those two, which differs by command."""
     default = Options()
     add = command.add_argument_group("budget").add_argument
-    add("--timeout", type=values.number, metavar="SECONDS", help=f"default: {default.timeout:g}")
+    add("--timeout", type=values.number, metavar="SECONDS", help=timeout)
     add("--memory", type=values.number, metavar="MB", help=f"default: {default.memory:g}")
     add("--jobs", type=values.whole, metavar="N", help="local cores (default: all)")
     add("--scheduler", metavar="ADDRESS", help="a Dask scheduler for simulations and sweeps")
     add = command.add_argument_group("sampling (no effect on an exact backend)").add_argument
-    add("--seed", type=values.whole, metavar="N", help="default: a fresh one, which is reported")
+    add("--seed", type=values.whole, metavar="N", help=seed)
     add("--confidence", type=values.number, metavar="LEVEL", help=f"default: {default.confidence}")
     add("--rel-error", type=values.number, metavar="SHARE", help="half-width over estimate")
     add("--runs", type=values.whole, metavar="N", help="a fixed number of runs")
+
+
+def add_options(command: argparse.ArgumentParser) -> None:
+    default = Options()
+    add_budget_and_sampling(
+        command,
+        timeout=f"default: {default.timeout:g}",
+        seed="default: a fresh one, which is reported",
+    )
     add = command.add_argument_group("cut sets and failure sequences").add_argument
     add("--limit", type=values.whole, metavar="N", help=f"default: {default.most_listed}")
     add("--cutoff", type=values.number, metavar="P", help="list all with at least this probability")

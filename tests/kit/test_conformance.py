@@ -30,6 +30,10 @@ class TestSimulation(BackendConformance):
     backend = "smc"
 
 
+class TestPrism(BackendConformance):
+    backend = "prism"
+
+
 class TestGalileo(ImporterConformance):
     importer, sample = "galileo", EXAMPLES / "computer.dft"
 
