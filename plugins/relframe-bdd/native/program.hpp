@@ -3,75 +3,113 @@
 
 #include <limits>
 #include <utility>
-#include <vector>
 
-#include "manager.hpp"
+#include "build.hpp"
 
 using Columns = std::pair<std::vector<double>, std::vector<double>>;
 
+// What is possible never rounds to 0, so that an underflow can be told from "cannot happen".
+inline double times(double a, double b) {
+    constexpr double least = std::numeric_limits<double>::min();
+    const double floor = std::min(a, b) > 0 ? least : 0.0;
+    return std::max(a * b, floor);
+}
+
+// Slot 0 is false, slot 1 + v is variable v, and the steps follow. A reference is twice a slot,
+// plus 1 if negated. Levels are numbered through all parts.
 class Program {
 public:
-    // Slot 0 is false, and slot 1 + v is variable v. A reference is twice a slot, plus 1 if negated.
-    explicit Program(uint32_t variables) : variables_(variables) {}
+    struct Step {
+        uint32_t level, low, high;
+    };
+    struct Part {
+        uint32_t root, first_level, end_level;
+        size_t first_step, end_step;
+    };
 
-    // Appends the diagram under `root`, whose levels stand for `references`.
-    uint32_t append(const Manager& manager, Edge root, const std::vector<uint32_t>& references) {
-        const auto& nodes = manager.nodes();
+    explicit Program(uint32_t variables) : variables(variables) {}
+
+    uint32_t variables;
+    Array<Step> steps;
+    std::vector<Part> parts;
+    std::vector<uint32_t> leaves;  // the reference that each level stands for
+
+    size_t first_slot() const { return 1 + variables; }
+    size_t slots() const { return first_slot() + steps.size(); }
+
+    // Appends a finished build, whose levels stand for `references`, and returns its reference.
+    // As no low edge is negated, an even reference is false when all its leaves are.
+    uint32_t append(const Build& build, const std::vector<uint32_t>& references) {
+        const Table& table = build.manager.table;
+        const Edge root = build.root();
+        const auto first_level = static_cast<uint32_t>(leaves.size());
+        const size_t first_step = steps.size();
+        leaves.insert(leaves.end(), references.begin(), references.end());
         // Children are made before their parents, so one pass each way does it.
-        std::vector<uint32_t> slots((root >> 1) + 1, 0);
-        slots[root >> 1] = 1;
+        Array<uint32_t> placed((root >> 1) + 1, 0);
+        placed[root >> 1] = 1;
         for (uint32_t index = root >> 1; index > 0; --index)
-            if (slots[index]) slots[nodes[index].low >> 1] = slots[nodes[index].high >> 1] = 1;
-        slots[0] = 0;
-        const auto moved = [&](Edge edge) { return 2 * slots[edge >> 1] + (edge & 1); };
+            if (placed[index]) placed[table[2 * index].low >> 1] = placed[table[2 * index].high >> 1] = 1;
+        placed[0] = 0;
+        const auto moved = [&](Edge edge) { return 2 * placed[edge >> 1] + (edge & 1); };
         for (uint32_t index = 1; index <= root >> 1; ++index) {
-            if (!slots[index]) continue;
-            const Node& node = nodes[index];
-            slots[index] = static_cast<uint32_t>(1 + variables_ + steps_.size());
-            steps_.push_back({references.at(node.level), moved(node.low), moved(node.high)});
+            if (!placed[index]) continue;
+            const Node& node = table[2 * index];
+            placed[index] = static_cast<uint32_t>(slots());
+            steps.push_back({first_level + node.level, moved(node.low), moved(node.high)});
         }
+        const auto end_level = static_cast<uint32_t>(leaves.size());
+        parts.push_back({moved(root) & ~1u, first_level, end_level, first_step, steps.size()});
         return moved(root);
     }
 
-    size_t size() const { return steps_.size(); }
-
-    // The chances that `root` is true and false, for each of `count` settings of the variables.
-    // Both are carried along, so that a negation never needs a subtraction.
-    Columns weigh(uint32_t root, const std::vector<Columns>& chances, size_t count, double seconds) const {
-        if (chances.size() != variables_) throw std::invalid_argument("one entry for each variable");
-        Deadline deadline(seconds);
-        std::vector<double> value(2 * (1 + variables_ + steps_.size()));
-        value[1] = 1;
-        Columns result;
-        for (size_t point = 0; point < count; ++point) {
-            double* next = value.data() + 2;
-            for (const auto& [yes, no] : chances) {
-                *next++ = yes.at(point);
-                *next++ = no.at(point);
-            }
-            for (const Step& step : steps_) {
-                deadline.tick();
-                const double yes = value[step.variable], no = value[step.variable ^ 1];
-                *next++ = blend(yes, value[step.high], no, value[step.low]);
-                *next++ = blend(yes, value[step.high ^ 1], no, value[step.low ^ 1]);
-            }
-            result.first.push_back(value.at(root));
-            result.second.push_back(value.at(root ^ 1));
-        }
-        return result;
+    // The chances that each of `roots` is true and false, for `count` settings of the variables.
+    std::vector<Columns> weigh(const std::vector<uint32_t>& roots, const std::vector<Columns>& chances,
+                               size_t count, double seconds) const {
+        if (chances.size() != variables) throw std::invalid_argument("one entry for each variable");
+        // Several settings at once share the cost of finding a node's children.
+        if (count >= 4 && steps.size() < 1 << 20) return weigh_in<8>(roots, chances, count, seconds);
+        return weigh_in<1>(roots, chances, count, seconds);
     }
 
 private:
-    struct Step {
-        uint32_t variable, low, high;
-    };
-    uint32_t variables_;
-    std::vector<Step> steps_;
-
-    // What is possible never rounds to 0, so that an underflow can be told from "cannot happen".
-    static double blend(double yes, double high, double no, double low) {
-        const double sum = yes * high + no * low;
-        if (sum >= std::numeric_limits<double>::min()) return sum;
-        return (yes > 0 && high > 0) || (no > 0 && low > 0) ? std::numeric_limits<double>::min() : 0;
+    // Both chances are carried along, so that a negation never needs a subtraction.
+    template <size_t LANES>
+    std::vector<Columns> weigh_in(const std::vector<uint32_t>& roots, const std::vector<Columns>& chances,
+                                  size_t count, double seconds) const {
+        struct Lanes {
+            double at[LANES];
+        };
+        Deadline deadline(seconds);
+        Array<Lanes> value(2 * slots());
+        std::fill_n(value[1].at, LANES, 1.0);
+        std::vector<Columns> result(roots.size());
+        for (size_t start = 0; start < count; start += LANES) {
+            const size_t used = std::min(LANES, count - start);
+            Lanes* next = value.data() + 2;
+            for (const auto& [yes, no] : chances) {
+                for (size_t lane = 0; lane < used; ++lane) {
+                    next[0].at[lane] = yes.at(start + lane);
+                    next[1].at[lane] = no.at(start + lane);
+                }
+                next += 2;
+            }
+            for (const Step& step : steps) {
+                deadline.tick();
+                const Lanes yes = value[leaves[step.level]], no = value[leaves[step.level] ^ 1];
+                for (const uint32_t side : {0u, 1u}) {
+                    const Lanes high = value[step.high ^ side], low = value[step.low ^ side];
+                    for (size_t lane = 0; lane < LANES; ++lane)
+                        next->at[lane] = times(yes.at[lane], high.at[lane]) + times(no.at[lane], low.at[lane]);
+                    ++next;
+                }
+            }
+            for (size_t index = 0; index < roots.size(); ++index) {
+                auto& [yes, no] = result[index];
+                yes.insert(yes.end(), value.at(roots[index]).at, value[roots[index]].at + used);
+                no.insert(no.end(), value[roots[index] ^ 1].at, value[roots[index] ^ 1].at + used);
+            }
+        }
+        return result;
     }
 };

@@ -9,32 +9,35 @@ from relframe.ir import FaultTree, Feature
 from relframe.plugin import Backend, Context, Offer, Question, Service, hookimpl
 
 if TYPE_CHECKING:
-    from relframe.modular import ModularSolver
+    from relframe_bdd._routes import Route
 
 
 class NativeBackend(Backend):
     name = "bdd"
     description = "static trees, exactly, by decision diagram"
     measures = frozenset(
-        ("unreliability", "unavailability", "steady_unavailability", "mttf", "phase_failure")
+        (
+            *("unreliability", "unavailability", "steady_unavailability", "mttf", "phase_failure"),
+            *("cut_sets", "cut_set_count", "uncertainty", "importance"),
+            *("birnbaum", "criticality", "diagnostic", "fussell_vesely", "raw", "rrw"),
+        )
     )
-    # The plan shows whether what is dynamic can affect the top, so that is where it declines.
-    features = frozenset(Feature)
+    # The route shows whether what is dynamic can affect the top, so that is where it declines.
+    features = frozenset(Feature) - {Feature.COMMON_CAUSE}
 
     def assess(self, model: FaultTree, question: Question, context: Context) -> Offer:
-        self._solver(model, question, context)
-        return Offer(10, "the order of failures does not matter")
+        return self._route(model, question, context).offer
 
     def solve(self, model: FaultTree, question: Question, context: Context) -> Iterable[Result]:
-        return self._solver(model, question, context).solve()
+        return self._route(model, question, context).solve()
 
     def explain(self, model: FaultTree, question: Question, context: Context) -> Sequence[str]:
-        return self._solver(model, question, context).explain()
+        return self._route(model, question, context).explain()
 
-    def _solver(self, model: FaultTree, question: Question, context: Context) -> "ModularSolver":
-        from relframe.modular import ModularSolver
+    def _route(self, model: FaultTree, question: Question, context: Context) -> "Route":
+        from relframe_bdd._routes import route
 
-        return ModularSolver(model, question, None, context)
+        return route(model, question, context)
 
 
 class PyedaBackend(Backend):
@@ -70,9 +73,9 @@ class DiagramService(Service):
     description = "weighs a Boolean circuit"
 
     def load(self) -> object:
-        from relframe_bdd._diagram import Diagram
+        from relframe_bdd._diagram import of_circuit
 
-        return Diagram
+        return of_circuit
 
 
 @hookimpl

@@ -1,84 +1,110 @@
-"""Builds the decision diagrams of a circuit, one for each of its independent parts."""
+"""The decision diagrams of a network, one for each of its independent parts."""
 
-from collections.abc import Sequence
+import functools
+import time
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
-from relframe.modular import Circuit
 from relframe.plugin import Context
 from relframe_bdd import _kernel
-from relframe_bdd._orders import ORDERS
+from relframe_bdd._budget import room, within_budget
+from relframe_bdd._orders import Orders
 from relframe_bdd._parts import Part, parts
+from relframe_bdd._race import race
+from relframe_bdd._simplify import Network
 
-# A node, its share of both tables while they grow, and its copy for weighing.
-_BYTES_PER_NODE = 80
-_FIRST_LIMIT = 1 << 17
+if TYPE_CHECKING:
+    from relframe.modular import Circuit
+
+Columns: TypeAlias = tuple[list[float], list[float]]
+"""The chances of being true and of being false, under each of several settings."""
+
+
+class Placed(NamedTuple):
+    """A part in the program. Both it and its leaves are signed to be false while nothing fails."""
+
+    reference: int
+    leaves: list[int]
+    """The reference of each of its levels."""
+    monotone: bool
+    is_or: bool
+    """Each leaf alone fails it."""
 
 
 class Diagram:
-    """A circuit that can be weighed again and again."""
+    """A network that can be weighed again and again. Its node v + 1 is variable v."""
 
-    def __init__(self, circuit: Circuit, context: Context) -> None:
-        self._program = _kernel.Program(len(circuit.groups))
-        references = {0: 0}
-        for position, node in enumerate(circuit.nodes):
-            if isinstance(node, int):
-                references[position] = 2 * (1 + node)
-        try:
-            for part in parts(circuit):
-                build = self._race(part, context)
-                inputs = [references[leaf] for leaf in build.order]
-                references[part.root] = self._program.append(build.manager, build.root, inputs)
-        except _kernel.OutOfTime:
-            raise context.out_of_time() from None
-        self._root = references[circuit.root >> 1] ^ (circuit.root & 1)
+    def __init__(
+        self,
+        pieces: Sequence[Part],
+        sign: int,
+        groups: Sequence[int],
+        context: Context,
+        share_of_time: float = 1.0,
+    ) -> None:
+        self.program = _kernel.Program(len(groups))
+        self.parts: list[Placed] = []
+        references = {node: 2 * node for node in range(len(groups) + 1)}
+        kinship = _Kinship(groups)
+        deadline = time.monotonic() + share_of_time * context.seconds_left()
+        nodes = room(context)
+        with within_budget(context):
+            for part in pieces:
+                context.check_time()
+                leaves = [references[leaf] for leaf in part.leaves]
+                gates = part.gates
+                if signs := {index for index, each in enumerate(leaves) if each & 1}:
+                    gates = [(k, [x ^ (x >> 1 in signs) for x in given]) for k, given in gates]
+                orders = kinship.keeping_groups(part, Orders(part).all())
+                order, build = race(gates, orders, nodes - self.program.size, deadline)
+                levels = [leaves[leaf] & ~1 for leaf in order]
+                references[part.node] = root = self.program.append(build, levels)
+                monotone = not any(each & 1 for _, given in gates for each in given)
+                is_or = monotone and all(k == 1 for k, _ in gates)
+                self.parts.append(Placed(root & ~1, levels, monotone, is_or))
+        self.root = references[pieces[-1].node] ^ sign
 
-    def weigh(
-        self, chances: Sequence[tuple[list[float], list[float]]], count: int, context: Context
-    ) -> tuple[list[float], list[float]]:
-        """The chances that the circuit is true and false, given those of each variable."""
-        try:
-            return self._program.weigh(self._root, chances, count, context.seconds_left())
-        except _kernel.OutOfTime:
-            raise context.out_of_time() from None
-
-    def _race(self, part: Part, context: Context) -> "_Build":
-        """No variable order wins everywhere, so each gets turns under a growing node limit."""
-        room = int(context.options.memory * 2**20 / _BYTES_PER_NODE) - self._program.size()
-        room = min(room, 2**30)
-        builds: dict[int, _Build] = {}
-        limit = _FIRST_LIMIT
-        while True:
-            for index, order in enumerate(ORDERS):
-                if index not in builds:
-                    context.check_time()
-                    builds[index] = _Build(part, order(part), context)
-                if builds[index].advance(max(1, min(limit, room))):
-                    return builds[index]
-                if limit * len(ORDERS) > room:
-                    del builds[index]
-            if limit >= room:
-                raise context.out_of_memory()
-            limit *= 3
+    def weigh(self, chances: Sequence[Columns], count: int, context: Context) -> Columns:
+        """The chances that the network is true and false, given those of each variable."""
+        with within_budget(context):
+            return self.program.weigh([self.root], chances, count, context.seconds_left())[0]
 
 
-class _Build:
-    """One part under one order. It can stop at a node limit and go on later."""
+class _Kinship:
+    """Keeps the variables of a group next to each other, in their own order."""
 
-    def __init__(self, part: Part, order: list[int], context: Context) -> None:
-        self.order = order
-        self.manager = _kernel.Manager(len(order) + 1, context.seconds_left())
-        self.root = 0
-        self._part = part
-        self._edges = {leaf: self.manager.variable(level) for level, leaf in enumerate(order)}
+    def __init__(self, groups: Sequence[int]) -> None:
+        alone = len(set(groups)) == len(groups)
+        self._places = {} if alone else {v + 1: (group, v) for v, group in enumerate(groups)}
 
-    def advance(self, node_limit: int) -> bool:
-        self.manager.node_limit = node_limit
-        edges = self._edges
-        try:
-            for position, (k, literals) in self._part.gates.items():
-                if position not in edges:
-                    inputs = [edges[literal >> 1] ^ (literal & 1) for literal in literals]
-                    edges[position] = self.manager.at_least(k, inputs)
-        except _kernel.OutOfNodes:
-            return False
-        self.root = edges[self._part.root]
-        return True
+    def keeping_groups(
+        self, part: Part, orders: list[Callable[[], list[int]]]
+    ) -> list[Callable[[], list[int]]]:
+        if not self._places:
+            return orders
+        places = [self._places.get(leaf, (-leaf - 1, 0)) for leaf in part.leaves]
+        if len({group for group, _ in places}) == 1:
+            self._places[part.node] = min(places)
+        return [functools.partial(_grouped, order, places) for order in orders]
+
+
+def _grouped(order: Callable[[], list[int]], places: Sequence[tuple[int, int]]) -> list[int]:
+    groups: dict[int, list[int]] = {}
+    for leaf in order():
+        groups.setdefault(places[leaf][0], []).append(leaf)
+    return [leaf for group in groups.values() for leaf in sorted(group, key=places.__getitem__)]
+
+
+def of_circuit(circuit: "Circuit", context: Context) -> Diagram:
+    """The service `bdd`."""
+    network = Network(len(circuit.groups))
+    literals = [0]
+    for node in circuit.nodes[1:]:
+        if isinstance(node, int):
+            literals.append(2 * node + 2)
+        elif node is not None:
+            inputs = [literals[each >> 1] ^ (each & 1) for each in node.literals]
+            literals.append(network.add(node.k, inputs))
+    network.root = literals[circuit.root >> 1] ^ (circuit.root & 1)
+    network.simplify()
+    return Diagram(parts(network), network.root & 1, circuit.groups, context)

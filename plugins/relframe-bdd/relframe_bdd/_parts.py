@@ -1,80 +1,80 @@
-"""Cuts a circuit at the gates whose inputs nothing else reads."""
+"""Cuts a network into modules: at the gates whose inputs nothing else reads."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
-from relframe.modular import Circuit, Threshold
+from relframe_bdd._simplify import Gate, Network
 
 
 class Part(NamedTuple):
-    """Gates over leaves, each of which is a variable or the root of an earlier part."""
+    """Gates over leaves. Its literals number the leaves from 0, and go on through the gates."""
 
-    root: int
-    gates: dict[int, Threshold]
-    """By position in the circuit, inputs first."""
-    companions: dict[int, list[int]]
-    """For each leaf, the leaves that go with it, itself among them, in their order."""
+    node: int
+    """Its root in the network, which is the last of its gates."""
+    leaves: list[int]
+    """The node of each leaf: a variable, or the root of an earlier part."""
+    gates: list[Gate]
+    sizes: list[int]
+    """How many variables each leaf stands for."""
 
 
-def parts(circuit: Circuit) -> list[Part]:
-    """The parts, each after those that it reads."""
-    nodes = circuit.nodes
-    order, roots = _independent_gates(circuit)
-    owner = {circuit.root >> 1: circuit.root >> 1}
-    for position, gate in reversed(order):
-        if position in roots:
-            owner[position] = position
-        for literal in gate.literals:
-            owner[literal >> 1] = owner[position]
-    members: dict[int, dict[int, Threshold]] = {}
+def parts(network: Network) -> list[Part]:
+    """The parts, each after those that it reads. The last is the root, without its sign."""
+    gates, root = network.gates, network.root >> 1
+    if root not in gates:
+        return [Part(root, [root], [(1, [0])], [1])]
+    order, roots = _independent_gates(network)
+    owner = {root: root}
+    for node in reversed(order):
+        own = owner[node] = node if node in roots else owner[node]
+        for literal in gates[node][1]:
+            owner[literal >> 1] = own
+    members: dict[int, list[int]] = {}
+    sizes: dict[int, int] = {}
     found = []
-    for position, gate in order:
-        members.setdefault(owner[position], {})[position] = gate
-        if position in roots:
-            gates = members.pop(position)
-            leaves = {
-                each >> 1 for inner in gates.values() for each in inner.literals
-            } - gates.keys()
-            groups: dict[int, list[int]] = {}
-            companions = {}
-            for leaf in sorted(leaves):
-                node = nodes[leaf]
-                group = circuit.groups[node] if isinstance(node, int) else -leaf
-                companions[leaf] = groups.setdefault(group, [])
-                companions[leaf].append(leaf)
-            found.append(Part(position, gates, companions))
+    for node in order:
+        members.setdefault(owner[node], []).append(node)
+        if node in roots:
+            inner = members.pop(node)
+            read = {each >> 1 for member in inner for each in gates[member][1]}
+            leaves = sorted(read.difference(inner))
+            local = {each: 2 * index for index, each in enumerate(leaves + inner)}
+            renumbered = [
+                (k, [local[each >> 1] | (each & 1) for each in literals])
+                for k, literals in map(gates.__getitem__, inner)
+            ]
+            found.append(Part(node, leaves, renumbered, [sizes.get(each, 1) for each in leaves]))
+            sizes[node] = sum(found[-1].sizes)
     return found
 
 
-def _independent_gates(circuit: Circuit) -> tuple[list[tuple[int, Threshold]], set[int]]:
+def _independent_gates(network: Network) -> tuple[list[int], set[int]]:
     """The gates in use, inputs first, and those whose inputs are visited only from within them."""
-    nodes = circuit.nodes
+    gates = network.gates
     first: dict[int, int] = {}
     last: dict[int, int] = {}
-    order: list[tuple[int, Threshold]] = []
     leaving: dict[int, int] = {}
     clock = 0
-    stack = [(0, iter([circuit.root]))]
+    stack: list[tuple[int, Iterator[int]]] = [(0, iter([network.root]))]
     while stack:
         for literal in stack[-1][1]:
-            position = literal >> 1
+            node = literal >> 1
             clock += 1
-            last[position] = clock
-            if position not in first:
-                first[position] = clock
-                if isinstance(node := nodes[position], Threshold):
-                    stack.append((position, iter(node.literals)))
+            last[node] = clock
+            if node not in first:
+                first[node] = clock
+                if node in gates:
+                    stack.append((node, iter(gates[node][1])))
                     break
         else:
-            position = stack.pop()[0]
-            if isinstance(node := nodes[position], Threshold):
-                leaving[position] = clock
-                order.append((position, node))
+            leaving[stack.pop()[0]] = clock
+    order = list(leaving)[:-1]
     roots = set()
-    for position, gate in order:
-        earliest = min([first[literal >> 1] for literal in gate.literals])
-        latest = max([last[literal >> 1] for literal in gate.literals])
-        if earliest > first[position] and latest <= leaving[position]:
-            roots.add(position)
-        first[position] = min(first[position], earliest)
-        last[position] = max(last[position], latest)
+    for node in order:
+        earliest = min([first[literal >> 1] for literal in gates[node][1]])
+        latest = max([last[literal >> 1] for literal in gates[node][1]])
+        if earliest > first[node] and latest <= leaving[node]:
+            roots.add(node)
+        first[node] = min(first[node], earliest)
+        last[node] = max(last[node], latest)
     return order, roots

@@ -1,0 +1,101 @@
+// Certain bounds for a part whose diagram is too large: each gate is rounded up or down.
+#pragma once
+
+#include <array>
+
+#include "program.hpp"
+
+// Cuts a diagram down to about `most` nodes, by making false those that carry the least probability.
+class Rounding {
+public:
+    Rounding(std::vector<double> chances, std::vector<bool> upwards, size_t most)
+        : chances_(std::move(chances)), upwards_(std::move(upwards)), most_(most) {}
+
+    Edge operator()(Manager& manager, Edge edge, size_t gate) {
+        if (manager.table.size() <= most_) return edge;
+        // To round up is to round the negation down.
+        const Edge flip = upwards_.at(gate);
+        return down(manager, edge ^ flip) ^ flip;
+    }
+
+private:
+    struct Entry {
+        Edge edge;
+        uint32_t level, low, high;
+        double chance, reach;
+    };
+    std::vector<double> chances_;  // of each level
+    std::vector<bool> upwards_;    // for each gate
+    size_t most_;
+    Array<uint32_t> places_;  // of each edge among the entries, if that entry is its own
+    Array<Entry> entries_;
+
+    bool is_listed(Edge edge) const { return places_[edge] < entries_.size() && entries_[places_[edge]].edge == edge; }
+
+    void list(Manager& manager, Edge root) {
+        places_.resize(std::max(places_.size(), 2 * manager.table.size()));
+        entries_.assign({{0, 0, 0, 0, 0, 0}, {1, 0, 0, 0, 1, 0}});
+        places_[1] = 1;
+        for (std::vector<Edge> stack{root}; !stack.empty();) {
+            const Edge edge = stack.back();
+            const Node& node = manager.table[edge];
+            const Edge low = node.low ^ (edge & 1), high = node.high ^ (edge & 1);
+            if (is_listed(edge)) {
+                stack.pop_back();
+            } else if (!is_listed(low)) {
+                stack.push_back(low);
+            } else if (!is_listed(high)) {
+                stack.push_back(high);
+            } else {
+                manager.deadline.tick();
+                const double yes = chances_.at(node.level);
+                const double chance = yes * entries_[places_[high]].chance + (1 - yes) * entries_[places_[low]].chance;
+                places_[edge] = static_cast<uint32_t>(entries_.size());
+                entries_.push_back({edge, node.level, places_[low], places_[high], chance, 0});
+            }
+        }
+    }
+
+    Edge down(Manager& manager, Edge root) {
+        list(manager, root);
+        if (entries_.size() <= most_ + 2) return root;
+        std::vector<double> masses;
+        entries_.back().reach = 1;
+        for (size_t index = entries_.size(); index-- > 2;) {
+            const Entry& entry = entries_[index];
+            entries_[entry.high].reach += entry.reach * chances_[entry.level];
+            entries_[entry.low].reach += entry.reach * (1 - chances_[entry.level]);
+            masses.push_back(entry.reach * entry.chance);
+        }
+        const auto cut = masses.end() - 1 - static_cast<std::ptrdiff_t>(most_ * 3 / 4);
+        std::nth_element(masses.begin(), cut, masses.end());
+        for (size_t index = 2; index < entries_.size(); ++index) {
+            Entry& entry = entries_[index];
+            const bool kept = entry.reach * entry.chance > *cut;
+            entry.edge = kept ? manager.make(entry.level, entries_[entry.low].edge, entries_[entry.high].edge) : FALSE_EDGE;
+        }
+        return entries_.back().edge;
+    }
+};
+
+// The least and the most chance of being true, and the same of being false.
+using Enclosure = std::array<double, 4>;
+
+// Encloses the chances of a finished build, given an enclosure for each level.
+inline Enclosure enclose(const Build& build, const std::vector<Enclosure>& levels) {
+    const Table& table = build.manager.table;
+    Array<Enclosure> values((build.root() >> 1) + 1);
+    values[0] = {0, 0, 1, 1};
+    const auto of = [&](Edge edge, size_t column) { return values[edge >> 1][column ^ (2 * (edge & 1))]; };
+    for (uint32_t index = 1; index < values.size(); ++index) {
+        const Node& node = table[2 * index];
+        const Enclosure& leaf = levels.at(node.level);
+        for (size_t column = 0; column < 4; ++column) {
+            // It is linear in the leaf's chance, so it is extreme at one of the two ends.
+            const double high = of(node.high, column), low = of(node.low, column);
+            const double a = times(leaf[0], high) + times(leaf[3], low), b = times(leaf[1], high) + times(leaf[2], low);
+            values[index][column] = column & 1 ? std::max(a, b) : std::min(a, b);
+        }
+    }
+    return {of(build.root(), 0), of(build.root(), 1), of(build.root(), 2), of(build.root(), 3)};
+}
