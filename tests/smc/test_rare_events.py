@@ -1,0 +1,152 @@
+"""Importance sampling, on systems chosen because a careless sampler misses part of their risk."""
+
+import math
+
+import pytest
+from helpers import model
+from scipy import stats
+
+import relframe
+from relframe.ir import (
+    BasicEvent,
+    ByPhase,
+    Dependency,
+    Exponential,
+    FaultTree,
+    Fixed,
+    Gate,
+    LogNormal,
+    Phase,
+    Weibull,
+)
+
+
+def galileo(gates, **events):
+    """`events` gives the settings for each group of one-letter names."""
+    lines = (f"{name} {settings};" for names, settings in events.items() for name in names)
+    return model(f"toplevel Top; {gates} {' '.join(lines)}")
+
+
+MENDED = "lambda=1e-4 repair=0.1"
+SYSTEMS = {
+    "two modes of unlike order": galileo(
+        "Top or Four Z; Four and A B C D;", ABCD="lambda=1e-5", Z="lambda=1e-14"
+    ),
+    "a common cause beneath an AND": galileo(
+        "Top and X Left Right; Left or A C; Right or B C;", XAB="lambda=1e-6", C="lambda=1e-10"
+    ),
+    "shared spares beside a simple mode": galileo(
+        "Top or Bank Z; Bank and G1 G2 G3; G1 csp A S T; G2 csp B S T; G3 csp C S T;",
+        ABC="lambda=1e-5",
+        ST="lambda=1e-5 dorm=0",
+        Z="lambda=5e-18",
+    ),
+    "a long chain of cold spares": galileo(
+        "Top csp A B C D E F G H;", ABCDEFGH="lambda=1e-4 dorm=0"
+    ),
+    "one order in many": galileo("Top pand A B C D E F G;", ABCDEFG="lambda=1e-4"),
+    "an impossible likely mode": galileo(
+        "Top or Both Pair; Both and A B; Only mutex A B; Pair and C D;",
+        AB="lambda=1e-3",
+        CD="lambda=1e-7",
+    ),
+    "an unlikely dependency": galileo(
+        "Top and A B; Dep pdep=1e-7 T A B;", AB="lambda=1e-7", T="lambda=1e-5"
+    ),
+}
+REPAIRABLE = {
+    "four of five": galileo("Top 4of5 A B C D E;", ABCDE=MENDED),
+    "busy parts": galileo("Top and A B C D E F G H;", ABCDEFGH="lambda=0.01 repair=0.1"),
+    "quick and slow repairs": galileo(
+        "Top or Quick Slow; Quick and A B; Slow and C D;",
+        AB="lambda=1e-5 repair=10",
+        CD="lambda=3e-7 repair=0.01",
+    ),
+    "a part that is never repaired": galileo(
+        "Top or Three Z; Three and A B C;", ABC=MENDED, Z="lambda=3e-10"
+    ),
+    "a shared spare": galileo(
+        "Top and G1 G2; G1 wsp A S; G2 wsp B S;", AB=MENDED, S=f"{MENDED} dorm=0.2"
+    ),
+    "a frequent trigger that seldom bites": galileo(
+        "Top and A B; Dep pdep=1e-6 T A;", AB="lambda=1e-8 repair=0.1", T="lambda=0.01 repair=1"
+    ),
+}
+
+
+def exact(tree, measure, time=None):
+    analysis = relframe.analyze(tree, measure, time=time, backend="markov")
+    return [result.value for result in analysis.results]
+
+
+@pytest.mark.parametrize("name", SYSTEMS)
+def test_systems_without_repair(name, expect):
+    truths = exact(SYSTEMS[name], "unreliability", 100)
+    assert truths[0] < 1e-8
+    expect(truths, SYSTEMS[name], time=100, rel_error=0.15)
+
+
+@pytest.mark.parametrize("name", REPAIRABLE)
+@pytest.mark.parametrize(("measure", "time"), [("unreliability", 2000), ("unavailability", 500)])
+def test_repairable_systems(name, measure, time, expect):
+    tree = REPAIRABLE[name]
+    analysis = expect(exact(tree, measure, time), tree, measure, time, rel_error=0.2)
+    assert analysis.results[0].method == "importance sampling"
+
+
+@pytest.mark.parametrize("name", ["four of five", "a shared spare"])
+@pytest.mark.parametrize("measure", ["mttf", "steady_unavailability"])
+def test_the_long_run(name, measure, expect):
+    expect(exact(REPAIRABLE[name], measure), REPAIRABLE[name], measure, rel_error=0.1)
+
+
+def test_parts_that_age_and_are_repaired(expect):
+    events = [BasicEvent(name, Weibull(2, 1e4), repair=LogNormal(0, 0.5)) for name in "ab"]
+    tree = FaultTree(top="top", gates=[Gate("top", "and", ["a", "b"])], events=events)
+    down, up = math.exp(0.125), 1e4 * math.gamma(1.5)
+    expect((down / (down + up)) ** 2, tree, "steady_unavailability", rel_error=0.25)
+
+
+def test_fixed_repair_times(expect):
+    events = [BasicEvent(name, Exponential(1e-5), repair=Fixed(8.0)) for name in "abc"]
+    tree = FaultTree(top="top", gates=[Gate("top", "and", ["a", "b", "c"])], events=events)
+    expect((8e-5 / (1 + 8e-5)) ** 3, tree, "steady_unavailability", rel_error=0.1)
+
+
+def test_a_curve_over_many_orders_of_magnitude(expect):
+    tree = galileo("Top or Three Z; Three and A B C;", ABC="lambda=1e-3", Z="lambda=1e-12")
+    times = [1e-3, 0.03, 1, 1.2, 30, 1000]
+    expect(exact(tree, "unreliability", times), tree, time=times, rel_error=0.1)
+
+
+def test_a_probability_whose_square_underflows(expect):
+    expect(1e-200, galileo("Top and A B C D;", ABCD="prob=1e-50"), "probability")
+
+
+def test_phases_with_different_tops(expect):
+    rates = ByPhase({"launch": 1e-4, "coast": 1e-8, "land": 1e-5})
+    tree = FaultTree(
+        gates=[Gate("two", "vote", ["a", "b", "c"], k=2), Gate("all", "and", ["a", "b", "c"])],
+        events=[BasicEvent(name, Exponential(rates)) for name in "abc"],
+        phases=[
+            Phase("launch", 1.0, top="two"),
+            Phase("coast", 1e4, top="all"),
+            Phase("land", 1.0, top="two"),
+        ],
+    )
+    expect(exact(tree, "phase_failure"), tree, "phase_failure", rel_error=0.1)
+    expect(exact(tree, "unreliability", [1, 10001]), tree, time=[1, 10001], rel_error=0.1)
+
+
+def test_thirteen_of_twenty_assemblies(expect):
+    gates, events, dependencies = [], [], []
+    for n in range(20):
+        engines = [f"main{n}", f"standby{n}"]
+        gates.append(Gate(f"assembly{n}", "spare", engines))
+        events += [BasicEvent(name, Exponential(0.01), dormancy=0.0) for name in engines]
+        events.append(BasicEvent(f"power{n}", Exponential(1e-4)))
+        dependencies.append(Dependency(f"power{n}", engines))
+    top = Gate("top", "vote", [gate.name for gate in gates], k=13)
+    tree = FaultTree(top="top", gates=[*gates, top], events=events, dependencies=dependencies)
+    lost = 1 - math.exp(-1e-4) * stats.gamma(2).sf(0.01)
+    expect(stats.binom(20, lost).sf(12), tree, time=1, rel_error=0.2)
