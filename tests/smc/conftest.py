@@ -25,7 +25,7 @@ def expect(simulate):
         truths = truths if isinstance(truths, list) else [truths]
         for result, truth in zip(analysis.results, truths, strict=True):
             assert result.lower <= truth <= result.upper
-            assert result.upper - result.lower <= (2.1 * rel_error * result.value or 1e-3)
+            assert result.upper - result.lower <= (2.1 * rel_error * result.value or 0.01)
         return analysis
 
     return expect

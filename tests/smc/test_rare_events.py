@@ -11,10 +11,12 @@ from relframe.ir import (
     BasicEvent,
     ByPhase,
     Dependency,
+    Erlang,
     Exponential,
     FaultTree,
     Fixed,
     Gate,
+    Inspection,
     LogNormal,
     Phase,
     Weibull,
@@ -111,6 +113,33 @@ def test_fixed_repair_times(expect):
     events = [BasicEvent(name, Exponential(1e-5), repair=Fixed(8.0)) for name in "abc"]
     tree = FaultTree(top="top", gates=[Gate("top", "and", ["a", "b", "c"])], events=events)
     expect((8e-5 / (1 + 8e-5)) ** 3, tree, "steady_unavailability", rel_error=0.1)
+
+
+def test_wear_waits_for_an_inspection_however_quick_the_repair(expect):
+    settings = {"repair": Exponential(200.0), "detectable_stage": 1}
+    tree = FaultTree(
+        top="top",
+        gates=[Gate("top", "and", ["a", "b"])],
+        events=[BasicEvent(name, Erlang(0.004, 2), **settings) for name in "ab"],
+        inspections=[Inspection(["a", "b"], Erlang(10.0, 2))],
+    )
+    expect(exact(tree, "unreliability", 2), tree, time=2, rel_error=0.2)
+
+
+def test_a_part_that_is_renewed_along_with_another(expect):
+    # The marker wears out before every inspection, so the part lives ten lives of one unit.
+    events = [BasicEvent("part", Weibull(0.5, 1e18))]
+    events += [BasicEvent("marker", Fixed(0.5), detectable_stage=1)]
+    inspections = [Inspection(["part", "marker"], Fixed(1.0))]
+    expect(1e-8, FaultTree(top="part", events=events, inspections=inspections), time=10)
+
+
+def test_a_mode_that_needs_an_unlikely_survival_is_not_ruled_out(simulate):
+    tree = galileo(
+        "Top or Late Z; Late por A B;", A="lambda=1e-3", B="lambda=1e7", Z="lambda=1e-10"
+    )
+    (result,) = simulate(tree, time=1, runs=20_000).results
+    assert result.lower <= 2e-10 <= result.upper
 
 
 def test_a_curve_over_many_orders_of_magnitude(expect):

@@ -33,7 +33,7 @@ public:
         : tree_(tree), watch_(watch), gates_(tree),
           clocks_(tree.events.size() + tree.inspections.size()), parts_(tree.events.size()),
           active_(tree.modules.size()), ties_(tree.dependencies.size()),
-          scripted_(tree.draws.size()), event_of_(tree.draws.size(), kNone) {
+          scripted_(tree.draws.size()), steered_from_(tree.draws.size()), event_of_(tree.draws.size(), kNone) {
         for (int event = 0; event < tree.event_count(); ++event) clocks_.begin(event, kNever, 0);
         for (size_t module = 0; module < tree.modules.size(); ++module) refresh(module);
         hold_forbidden();
@@ -108,6 +108,7 @@ private:
         script_ = script;
         if (script) {
             std::fill(scripted_.begin(), scripted_.end(), true);
+            std::fill(steered_from_.begin(), steered_from_.end(), kNone);
             for (auto [time, draw] : script->cues) scripted_[draw] = false;
         }
         now_ = 0, phase_ = 0, uncovered_ = 0, chose = false, last_life = kNone;
@@ -154,7 +155,24 @@ private:
 
     bool is_spared(int draw) const { return script_ && script_->last_shocks[draw] && scripted_[draw]; }
 
-    bool take_scripted(int draw) { return script_ && std::exchange(scripted_[draw], false); }
+    bool take_scripted(int draw) {
+        if (!script_ || !std::exchange(scripted_[draw], false)) return false;
+        steered_from_[draw] = 0;
+        return true;
+    }
+
+    // If a steered life is cut short, what is left of its hazard passes on to the next.
+    void end_life(int event, bool of_itself) {
+        const int draw = script_ ? running_draw(event) : kNone;
+        if (draw == kNone) return;
+        const double from = std::exchange(steered_from_[draw], kNone);
+        if (from == kNone || of_itself) return;
+        const Law& law = tree_.law_of(draw);
+        const double used = law.hazard(clocks_.advance(event, now_)) - (from > 0 ? law.hazard(from) : 0);
+        double& number = script_->numbers[draw];
+        const double left = -std::expm1(std::log1p(-number) + used);
+        if (left > 0) number = left, scripted_[draw] = true;
+    }
 
     bool toss(int draw) {
         const double probability = tree_.draws[draw].probability;
@@ -187,8 +205,10 @@ private:
             return;
         }
         const double age = clocks_.advance(event, time);
-        if (!script_->last_shocks[draw])
+        if (!script_->last_shocks[draw]) {
+            steered_from_[draw] = age;
             return clocks_.set_end(event, tree_.law_of(draw).quantile(script_->numbers[draw], age), time);
+        }
         // Shocks come at the fastest pace, so a slower one lets only its share of them strike.
         const Tree::Event& shape = tree_.events[event];
         const double fastest = std::max(shape.active[phase_], shape.dormant[phase_]);
@@ -251,6 +271,7 @@ private:
             finish_step();
         } else if (tree_.events[index].worn_life != kNone && !parts_[index].worn) {
             watch_.tick();
+            end_life(index, true);
             parts_[index].worn = disturbed_ = true;
             start_life(index);
         } else {
@@ -283,6 +304,7 @@ private:
     }
 
     void renew(int event) {
+        end_life(event, false);
         Part& part = parts_[event];
         uncovered_ -= part.uncovered;
         part.uncovered = part.worn = false;
@@ -293,6 +315,7 @@ private:
     }
 
     void fail(int node, bool of_itself) {
+        if (node < tree_.event_count()) end_life(node, of_itself);
         gates_.fail(node);
         if (node < tree_.event_count()) {
             const Tree::Event& event = tree_.events[node];
@@ -438,6 +461,7 @@ private:
     std::vector<Waiting> waiting_;
     std::vector<int> released_;
     std::vector<char> scripted_;
+    std::vector<double> steered_from_;  // The age from which a life under way follows the script.
     std::vector<int> event_of_;
     Random* random_ = nullptr;
     Script* script_ = nullptr;

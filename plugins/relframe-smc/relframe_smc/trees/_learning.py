@@ -7,7 +7,7 @@ from relframe_smc import _kernel
 from relframe_smc.trees._jobs import Hit
 from relframe_smc.trees._proposals import Proposal, Proposer, Span, Tilt
 
-_NATURAL_SHARE = 0.02
+_NATURAL_SHARE, _PLAIN_SHARE = 0.02, 0.15
 # Every fit is drawn towards the plain condition as if this many runs had shown it.
 _PRIOR_HITS = 3.0
 _FEWEST_EFFECTIVE = 30.0
@@ -34,9 +34,19 @@ def learn(proposal: Proposal, hits: Sequence[Hit], proposer: Proposer) -> Propos
         share = 0.8 * sum(hit.weight for hit in own) / total + 0.2 / len(by_span)
         if own:
             scouts = _scouts(span, proposal, proposer)
-            span = span._replace(tilts=_mixture(span, _fitted(span, own), scouts, 0.15))
+            span = span._replace(tilts=_mixture(span, _fitted(span, own), scouts, _PLAIN_SHARE))
         spans.append(span._replace(share=share))
     return proposal._replace(spans=spans)
+
+
+def heaviest(proposal: Proposal) -> float:
+    """The largest weight that a run can have if it meets the condition."""
+    return max(
+        _kernel.Condition(span.condition).weigh(span.chances)[0]
+        * span.windows
+        / (proposal.unit * span.share * _PLAIN_SHARE)
+        for span in proposal.spans
+    )
 
 
 def _mixture(span: Span, fitted: list[Tilt], scouts: list[Tilt], plain: float) -> tuple[Tilt, ...]:

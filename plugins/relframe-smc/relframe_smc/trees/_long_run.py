@@ -26,7 +26,8 @@ def steady(tree: FaultTree, study: Study) -> Result:
     settled = settling_time(tables)
     method = f" after a warm-up of {settled:.3g}"
     job = KernelJob("downtime", Native("Tree", tables.fields), settled, 2 * settled)
-    pilot = study.sampler.require(study.pilot(job, 4096, smallest=4))
+    pilot = study.pilot(job, 4096, until=lambda o: o.moments[0].effective_hits > 50, smallest=4)
+    pilot = study.sampler.require(pilot)
     # The runs so far may not have met the longest kind of outage.
     outages = (outage(tables, name, 0.05) / settled for name in tables.renewable)
     longest = 1.0 if _tosses_once(tables) else min(1.0, max(outages))

@@ -11,6 +11,8 @@ from relframe_smc.trees._tables import needed
 
 _KINDS = {"and": 1, "or": 1, "vote": 1, "inhibit": 1, "not": 2, "xor": 3, "pand": 4}
 _UNDERSTOOD = {Feature.NEGATION, Feature.MASKING, Feature.PRIORITY, Feature.EXCLUSIVE}
+# With fewer hits than this, the heaviest runs may all be still to come.
+_TRUSTED_HITS = 50
 _FLOORS = (0.0, 0.03, 0.15, 0.5, 0.85)
 
 
@@ -64,7 +66,9 @@ def propagation(tree: FaultTree, study: Study) -> list[Result]:
         sample = outcome.moments[cell]
         interval: Interval = study.proportion(0, outcome.runs).interval.scaled(heaviest or 1.0)
         if sample.mean:
-            interval = mean_interval(sample, study.confidence)
+            unseen, interval = interval.upper, mean_interval(sample, study.confidence)
+            if sample.effective_hits < _TRUSTED_HITS:
+                interval = interval._replace(upper=interval.upper + unseen)
         method = "importance sampling" if steered else "simulation"
         return study.result(
             Estimate(interval.scaled(1.0, 1.0), outcome.runs, method), None, subject

@@ -23,13 +23,14 @@ from relframe_smc import _kernel
 from relframe_smc.trees._conditions import ALWAYS, NEVER, Conditions, Rows
 from relframe_smc.trees._laws import Parts, Timer, timer
 from relframe_smc.trees._tables import NONE, Tables, reached
-from relframe_smc.trees._time_scales import outage
+from relframe_smc.trees._time_scales import outage, unnoticed
 
 # Larger diagrams cost more to weigh than they save.
 _MOST_ROWS = 300_000
 _SMALLEST = 1e-290
 # About how many typical outages a memory is long.
 _OUTAGES = 9
+_UNLIKELY = 0.01
 
 
 class Target(NamedTuple):
@@ -118,12 +119,46 @@ class Proposer:
     def relapses(self, end: float) -> list[float]:
         """For each draw, about the share of failures that come after the one that is steered."""
         shares = [0.0] * len(self._tables.draws)
-        for index, (life, _) in enumerate(self._tables.draws):
-            memory = self._memories[index]
-            if life and memory < math.inf and not self._shocks[index].rates:
+        for name in self._tables.renewable:
+            lives, again = self._lives([name]), 1.0
+            for index in lives:
+                life, memory = self._life(index), self._memories[index]
                 hazard = _kernel.Law(life.parts).hazard(max(life.paces) * min(memory, end))
-                shares[index] = -math.expm1(-hazard) * min(1.0, _OUTAGES * end / memory)
+                again *= -math.expm1(-hazard)
+                if not self._shocks[index].rates:
+                    soon = min(1.0, _OUTAGES * end / memory) if memory < math.inf else 1.0
+                    shares[index] = again * soon
         return shares
+
+    def has_blind_spot(self, proposal: Proposal) -> bool:
+        """Whether a failure may need something unlikely *not* to happen, which no tilt steers."""
+        tables, tree = self._tables, self._tree
+        for name in tables.renewable:
+            if (
+                tables.parts[name].life == NONE
+                and outage(tables, name, 0.02) < proposal.spans[-1].end
+            ):
+                return True
+        spoilers = [
+            name
+            for gate in tree.gates
+            if gate.kind.is_negating or gate.kind.is_priority or gate.kind is GateKind.MUTEX
+            for name in (gate.inputs[1:] if gate.kind.is_priority else gate.inputs)
+        ]
+        names = [name for name in reached(tables.sources, spoilers) if name in tables.parts]
+        for span in proposal.spans:
+            spared = 1.0
+            for name in names:
+                draws = [draw for draw in tables.parts[name][:3] if draw != NONE]
+                spared *= 1 - math.prod(span.chances[draw] for draw in draws)
+            if spared < _UNLIKELY:
+                return True
+        return False
+
+    def _life(self, index: int) -> Timer:
+        life = self._tables.draws[index].life
+        assert life is not None
+        return life
 
     @functools.cached_property
     def _shocks(self) -> list[Shocks]:
@@ -131,8 +166,8 @@ class Proposer:
         for name in self._tables.renewable:
             lives, law = self._lives([name]), self._tables.event(name).repair
             for index in lives:
-                life = self._tables.draws[index].life
-                if life and life.is_exponential and len(life.parts) == 1:
+                life = self._life(index)
+                if life.is_exponential and len(life.parts) == 1:
                     shocks[index] = Shocks(tuple(pace * life.parts[0][2] for pace in life.paces))
                     if law and index == lives[-1]:
                         repair = timer(law, self._tree)
@@ -202,12 +237,29 @@ class Proposer:
         draw = self._tables.draws[index]
         if draw.life is not None:
             chance = self._chance_to_end(draw.life, recent, end)
+            if period := self._periods.get(index):
+                # A hazard that falls with age is greatest if every inspection renews the part.
+                time = min(recent, end)
+                each = _kernel.Law(draw.life.parts).hazard(max(draw.life.paces) * min(period, time))
+                chance = max(chance, -math.expm1(-each * max(1.0, time / period)))
         elif index in self._occasions and draw.probability < 1:
             expected = sum(self._renewals(life, recent, end) for life in self._occasions[index])
             chance = -math.expm1(_most_tosses(expected) * math.log1p(-draw.probability))
         else:
             chance = draw.probability
         return 1.0 if chance > 1 - 1e-12 else 0.0 if chance < _SMALLEST else chance
+
+    @functools.cached_property
+    def _periods(self) -> dict[int, float]:
+        """For the lives with a hazard that can fall, how soon an inspection may renew them."""
+        periods: dict[int, float] = {}
+        for inspection in self._tables.inspections:
+            period = timer(inspection.period, self._tree)
+            soon = Timer(period.parts, (max(period.paces),)).quantile(0.2)
+            for index in self._lives(list(inspection.targets)):
+                if soon < math.inf and not self._shocks[index].rates:
+                    periods[index] = min(soon, periods.get(index, math.inf))
+        return periods
 
     def _chance_to_end(self, life: Timer, recent: float, end: float) -> float:
         law, oldest = _kernel.Law(life.parts), self._oldest(life, end)
@@ -228,8 +280,7 @@ class Proposer:
         )
 
     def _renewals(self, index: int, recent: float, end: float) -> float:
-        life = self._tables.draws[index].life
-        assert life is not None
+        life = self._life(index)
         quickest = Timer(life.parts, (max(life.paces),)).quantile(0.5)
         return min(recent, end) / quickest if quickest else 1.0
 
@@ -258,10 +309,11 @@ class Proposer:
         for name in tables.renewable:
             _, life, worn_life, uncovered = tables.parts[name]
             if life != NONE:
-                # Wear can wait for one inspection, and the failure that follows for another.
-                memory = self._lingering([name]) * (1 if worn_life == NONE else 2)
                 for draw in {life, worn_life, uncovered} - {NONE}:
-                    memories[draw] = memory
+                    memories[draw] = self._lingering([name])
+                if worn_life != NONE:
+                    # No repair mends wear that has not yet led to a failure.
+                    memories[life] += unnoticed(tables, name, self._tail)
         for toss, names in self._tossed_by.items():
             events = [tables.parts[name] for name in names if name in tables.parts]
             memories[toss] = max(math.inf if p.life == NONE else memories[p.life] for p in events)

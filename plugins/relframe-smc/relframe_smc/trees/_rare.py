@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from relframe_smc._intervals import mean_interval
+from relframe_smc._intervals import Moments, mean_interval
 from relframe_smc.trees._jobs import KernelJob, Native, Outcome
-from relframe_smc.trees._learning import explore, learn
+from relframe_smc.trees._learning import explore, heaviest, learn
 from relframe_smc.trees._proposals import Proposal, Proposer, Target
 from relframe_smc.trees._study import Estimate, Study
 from relframe_smc.trees._tables import Tables
@@ -85,18 +85,24 @@ class RareSampler:
     ) -> list[Estimate] | None:
         """An estimate for each time, or None if the runs say nothing of one of them."""
         study = self._study
-        outcome = study.sample(
-            self._job(trained.proposal, times, False),
-            trained.pilot,
-            lambda so_far: study.averaged(so_far, so_far.moments),
-            time_share,
-        )
+        proposal, pilot = trained.proposal, trained.pilot
+        hidden = heaviest(proposal) if self.proposer.has_blind_spot(proposal) else 0.0
+
+        def samples(outcome: Outcome, unseen: float) -> list[Moments]:
+            # A short sample may not yet hold a weight as large as the pilot has shown.
+            known = pilot.moments[-1].greatest if outcome.runs < pilot.runs else 0.0
+            return [s._replace(greatest=max(s.greatest, known, unseen)) for s in outcome.moments]
+
+        def progress(outcome: Outcome) -> float:
+            seen = study.averaged(outcome, samples(outcome, 0.0))
+            if seen < 1 or not hidden:
+                return seen
+            return max(study.averaged(outcome, samples(outcome, hidden)), study.searched(outcome))
+
+        outcome = study.sample(self._job(proposal, times, False), pilot, progress, time_share)
         if outcome is None or not outcome.moments[0].mean:
             return None
-        # A short sample may not yet hold a weight as large as the pilot has shown there to be.
-        known = trained.pilot.moments[-1].greatest if outcome.runs < trained.pilot.runs else 0.0
-        samples = (each._replace(greatest=max(each.greatest, known)) for each in outcome.moments)
-        intervals = (mean_interval(sample, study.confidence) for sample in samples)
+        intervals = (mean_interval(each, study.confidence) for each in samples(outcome, hidden))
         intervals = (i._replace(upper=i.upper * (1 + trained.unsteered)) for i in intervals)
         return [
             Estimate(each.scaled(trained.proposal.unit, 1.0), outcome.runs, "importance sampling")

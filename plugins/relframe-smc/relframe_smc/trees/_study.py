@@ -16,12 +16,12 @@ from relframe_smc._intervals import (
 from relframe_smc._sampling import Sampler
 from relframe_smc.trees._jobs import KernelJob, Outcome
 
-# Budgets are in work, so that they give the same answer everywhere. A core does about 3e7 a second.
+# Budgets are in work, so that they give the same answer everywhere. A core does about 2e7 a second.
 _PILOT_WORK = 4e6
-_BATCH_WORK = 3e6
-_BRIEF_WORK = 1.5e7
-_PATIENT_WORK = 1e9
-_SEARCH_WORK = 5e7
+_BATCH_WORK = 2e6
+_BRIEF_WORK = 8e6
+_PATIENT_WORK = 4e8
+_SEARCH_WORK = 2e7
 _FINE, _COARSE = 0.01, 0.05
 # Fewer hits than this say too little about the variance of uneven values.
 _FEWEST_HITS = 500
@@ -101,7 +101,7 @@ class Study:
     ) -> float:
         """The progress of plain counts. No time is spent on waiting for a `hopeless` cell."""
         counts = {outcome.counts[cell] for cell in cells if cell not in hopeless}
-        shares = [self._searched(outcome)] if 0 in counts else []
+        shares = [self.searched(outcome)] if 0 in counts else []
         if hits := min(counts - {0}, default=0):
             goal = self._goal(outcome)
             misses = max(outcome.runs - hits, 1) / outcome.runs
@@ -116,7 +116,7 @@ class Study:
         shares = []
         for sample in samples:
             if not sample.mean:
-                shares.append(self._searched(outcome))
+                shares.append(self.searched(outcome))
                 continue
             error = mean_interval(sample, self.confidence).relative_error
             share = min((self._goal(outcome) / error) ** 2, sample.effective_hits / _FEWEST_HITS)
@@ -129,7 +129,8 @@ class Study:
     def _bounded(self, share: float, outcome: Outcome) -> float:
         return share if self.options.rel_error else max(share, outcome.work / _PATIENT_WORK)
 
-    def _searched(self, outcome: Outcome) -> float:
+    def searched(self, outcome: Outcome) -> float:
+        """The progress of a wait for something that may never come."""
         return outcome.work / (_SEARCH_WORK if self.options.rel_error else _BRIEF_WORK)
 
     def proportion(self, hits: int, runs: int, method: str = "simulation") -> Estimate:

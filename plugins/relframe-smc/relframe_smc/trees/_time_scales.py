@@ -14,11 +14,16 @@ _CYCLES = 20
 
 def outage(tables: Tables, name: str, tail: float) -> float:
     """A time that all but this share of the event's failures are over in."""
-    event = tables.event(name)
-    laws = [event.repair] if event.repair else []
-    if event.detectable_stage:
-        laws += [each.period for each in tables.inspections if name in each.targets]
-    return min((timer(law, tables.tree).quantile(1 - tail) for law in laws), default=math.inf)
+    repair = tables.event(name).repair
+    mended = timer(repair, tables.tree).quantile(1 - tail) if repair else math.inf
+    return min(mended, unnoticed(tables, name, tail))
+
+
+def unnoticed(tables: Tables, name: str, tail: float) -> float:
+    """A time within which an inspection finds all but this share of the event's wear."""
+    inspections = tables.inspections if tables.event(name).detectable_stage else ()
+    periods = (timer(each.period, tables.tree) for each in inspections if name in each.targets)
+    return min((period.quantile(1 - tail) for period in periods), default=math.inf)
 
 
 def slowest_life(tables: Tables, event: BasicEvent, *, awake: bool = False) -> Timer:
