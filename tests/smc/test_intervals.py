@@ -3,9 +3,9 @@
 import math
 
 import pytest
-from helpers import close, model
 from scipy import stats
 
+from helpers import close, model
 from relframe_smc._intervals import Moments, mean_interval, normal_quantile, proportion_interval
 
 REPEATS = 300

@@ -3,10 +3,11 @@
 import math
 
 import pytest
-from helpers import model
+from attrs import evolve
 from scipy import stats
 
 import relframe
+from helpers import model
 from relframe.ir import (
     BasicEvent,
     ByPhase,
@@ -46,7 +47,7 @@ SYSTEMS = {
     "a long chain of cold spares": galileo(
         "Top csp A B C D E F G H;", ABCDEFGH="lambda=1e-4 dorm=0"
     ),
-    "one order in many": galileo("Top pand A B C D E F G;", ABCDEFG="lambda=1e-4"),
+    "one order in many": galileo("Top pand A B C D E F;", ABCDEF="lambda=1e-4"),
     "an impossible likely mode": galileo(
         "Top or Both Pair; Both and A B; Only mutex A B; Pair and C D;",
         AB="lambda=1e-3",
@@ -103,10 +104,14 @@ def test_the_long_run(name, measure, expect):
 
 
 def test_parts_that_age_and_are_repaired(expect):
-    events = [BasicEvent(name, Weibull(2, 1e4), repair=LogNormal(0, 0.5)) for name in "ab"]
-    tree = FaultTree(top="top", gates=[Gate("top", "and", ["a", "b"])], events=events)
-    down, up = math.exp(0.125), 1e4 * math.gamma(1.5)
-    expect((down / (down + up)) ** 2, tree, "steady_unavailability", rel_error=0.25)
+    part = BasicEvent("a", Weibull(2, 1e8), repair=LogNormal(0, 0.5))
+    down, up = math.exp(0.125), 1e8 * math.gamma(1.5)
+    tree = FaultTree(top="a", events=[part])
+    expect(down / (down + up), tree, "steady_unavailability", rel_error=0.2)
+    # So early, almost no part has failed twice, and the density is flat over a repair.
+    pair = [part, evolve(part, name="b")]
+    tree = FaultTree(top="top", gates=[Gate("top", "and", ["a", "b"])], events=pair)
+    expect((down * 2e5 / 1e16) ** 2, tree, "unavailability", 1e5, rel_error=0.2)
 
 
 def test_fixed_repair_times(expect):

@@ -13,9 +13,9 @@ import threading
 import time
 
 import pytest
-from helpers import model, run
 
 import relframe
+from helpers import model, run
 from relframe.ir import BasicEvent, FaultTree, Gate, Uniform
 from relframe.plugin import parallel_map
 

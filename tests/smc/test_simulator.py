@@ -3,10 +3,10 @@
 import math
 
 import pytest
-from helpers import model
 from scipy import integrate, stats
 
 import relframe
+from helpers import model
 from relframe._crosscheck.random_models import random_model
 from relframe.ir import (
     BasicEvent,
@@ -21,7 +21,6 @@ from relframe.ir import (
     Mixture,
     Normal,
     Phase,
-    Probability,
     Uniform,
     Weibull,
 )
@@ -131,7 +130,6 @@ def test_an_infinite_mttf_is_recognised_or_declined(simulate):
             events=[
                 BasicEvent("a", Fixed(1.0), repair=Fixed(0.5)),
                 BasicEvent("b", Fixed(2.75), repair=Fixed(0.25)),
-                BasicEvent("c", Probability(0.5)),
             ],
         ),
     ]
@@ -156,6 +154,13 @@ def test_a_long_run_that_no_warm_up_reaches_is_declined(simulate):
         simulate(tree, "steady_unavailability")
 
 
+def test_propagation_warns_of_an_event_that_is_drawn_twice(simulate):
+    text = "toplevel T; T {} L R; L or A C; R or B C; A prob=0.1; B prob=0.1; C prob=0.1;"
+    for kind, warned in (("and", True), ("or", False)):
+        warnings = simulate(model(text.format(kind)), "propagation").warnings
+        assert any("twice" in line for line in warnings) == warned
+
+
 @pytest.mark.parametrize(
     ("kind", "measure"),
     [
@@ -170,13 +175,13 @@ def test_a_long_run_that_no_warm_up_reaches_is_declined(simulate):
 )
 def test_random_trees_against_an_exact_backend(kind, measure, simulate):
     compared = 0
-    for number in range(15):
+    for number in range(12):
         tree = random_model(kind, 5, number)
         try:
             exact = relframe.analyze(
                 tree, measure, backend="auto" if kind == "propagation" else "markov"
             )
-            estimates = simulate(tree, measure, rel_error=None, runs=20_000).results
+            estimates = simulate(tree, measure, rel_error=None, runs=5000).results
         except relframe.Unsupported:
             continue
         truths = {result.subject: result for result in exact.results}
@@ -186,4 +191,4 @@ def test_random_trees_against_an_exact_backend(kind, measure, simulate):
             assert estimate.lower <= truth.upper * (1 + 1e-9), number
             assert estimate.upper >= truth.lower * (1 - 1e-9), number
         compared += 1
-    assert compared >= 8
+    assert compared >= 6

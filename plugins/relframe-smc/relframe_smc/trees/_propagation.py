@@ -36,6 +36,11 @@ def require_meaning(tree: FaultTree) -> None:
 
 def propagation(tree: FaultTree, study: Study) -> list[Result]:
     events, gates = _beneath_top(tree)
+    if _meets_twice(tree):
+        study.sampler.context.warn(
+            "one fault can meet an event twice, and the simulation draws it anew each time, which "
+            "hides a common cause; the measure probability does not"
+        )
     number = {
         name: at for at, name in enumerate([e.name for e in events] + [g.name for g in gates])
     }
@@ -76,6 +81,22 @@ def propagation(tree: FaultTree, study: Study) -> list[Result]:
 
     ranked = sorted(cells, key=lambda cell: -outcome.moments[cell].mean)
     return [result(-1, None), *(result(cell, events[cell].name) for cell in ranked)]
+
+
+def _meets_twice(tree: FaultTree) -> bool:
+    """Whether two inputs of a gate that asks have an event in common."""
+    names = tree.beneath(tree.tops)
+    gates = [each for name in names if isinstance(each := tree.elements[name], Gate)]
+    asking = {gate.name for gate in gates if needed(gate) > 1 or gate.kind == "xor"}
+    asked = set(tree.beneath(asking))
+    leaves = {name: 1 << bit for bit, name in enumerate(names)}
+    for gate in gates:
+        leaves[gate.name] = 0
+        for name in gate.inputs:
+            if gate.name in asked and leaves[gate.name] & leaves[name]:
+                return True
+            leaves[gate.name] |= leaves[name]
+    return False
 
 
 def _weakest(outcome: Outcome, cells: list[int]) -> tuple[int, float]:

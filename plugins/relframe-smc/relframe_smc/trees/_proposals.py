@@ -131,8 +131,13 @@ class Proposer:
         return shares
 
     def has_blind_spot(self, proposal: Proposal) -> bool:
-        """Whether a failure may need something unlikely *not* to happen, which no tilt steers."""
+        """Whether there may be a way to fail that no tilt leads to.
+
+        That is so without a condition, or if a failure may need something likely *not* to happen.
+        """
         tables, tree = self._tables, self._tree
+        if any(span.condition == ALWAYS for span in proposal.spans):
+            return True
         for name in tables.renewable:
             if (
                 tables.parts[name].life == NONE
