@@ -82,6 +82,7 @@ class Examiner:
         self._settings = settings
         self._plugins = plugins
         self._workspace = workspace
+        self._latest: tuple[object, Sequence[Result]] = None, ()
 
     def examine(self, model: ir.Model, measure: str) -> Trial:
         analysis = self._analysis(model, measure, self._settings.backends)
@@ -174,13 +175,23 @@ class Examiner:
             variant = transform(model)
         except ModelError as error:
             return f"the export does not load: {error}"
+        is_written_out = len(variant.model.events) != len(model.events)
+        if is_written_out and MEASURES.get(measure) is Timing.TIMELESS:
+            raise Unsupported("the exporter warns that its extra events would start faults")
         times = times_to_ask(model, measure, self._settings)
-        before = self._analysis(model, measure, [backend], times=times).results
+        before = self._results(model, measure, backend)
         scaled = [time * variant.time_factor for time in times]
         after = self._analysis(variant.model, measure, [backend], times=scaled).results
         if not (before and after):
             raise Unsupported("the backend does not answer both")
         return _disagree([*before, *(_as_before(each, variant, before[0].time) for each in after)])
+
+    def _results(self, model: ir.Model, measure: str, backend: str) -> Sequence[Result]:
+        """Every transformation of a model starts from the same answer."""
+        if self._latest[0] != (model, measure, backend):
+            results = self._analysis(model, measure, [backend]).results
+            self._latest = (model, measure, backend), results
+        return self._latest[1]
 
     def _fault(
         self,

@@ -20,7 +20,7 @@ from relframe.cli._options import options_from
 from relframe.cli._terminal import ExitStatus, printable, say, table, warn, wrapped
 
 _SECONDS_FOR_EACH = 10.0
-_USUAL_PRECISION = 0.05
+_USUAL_RUNS = 10_000
 _USUAL_COUNT = 100
 _MOST_SHOWN = 10
 
@@ -78,7 +78,7 @@ def _settings(request: Namespace) -> Settings:
         scheduler=None,
         progress=False,
         seed=given.seed or 0,
-        rel_error=given.rel_error or (None if given.runs else _USUAL_PRECISION),
+        runs=given.runs or (None if given.rel_error else _USUAL_RUNS),
     )
     return Settings(
         tuple(backends), tuple(request.measure), request.time, each, not request.no_shrink

@@ -104,6 +104,14 @@ CASES = {
     ),
     "coverage": Case(_tree("and", _event("a", coverage=0.6), _NEVER), _lasting(0.4 * FAILED)),
     "susceptibility": Case(_tree("or", _event("a", susceptibility=0.4)), _lasting(0.4 * FAILED)),
+    "common cause": Case(
+        _tree(
+            "and",
+            *(_event(name, ir.Probability(0.1)) for name in "ab"),
+            common_causes=[ir.CommonCause("both", "beta", ["a", "b"], [0.2])],
+        ),
+        _lasting(0.02 + 0.98 * 0.08**2),
+    ),
     "erlang": _alone(ir.Erlang(1.0, 2), COLD_PAIR, 2.0),
     "weibull": _alone(ir.Weibull(2.0, 2.0), 1 - exp(-0.25), math.sqrt(math.pi)),
     "log-normal": _alone(ir.LogNormal(0.5, 0.5), _normal(-1), exp(0.625)),
