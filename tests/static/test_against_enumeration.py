@@ -6,9 +6,9 @@ import random
 from fractions import Fraction
 
 import pytest
-from helpers import close
 
 import relframe
+from helpers import close
 from relframe import Options, ir
 
 CHANCES = (0.5, 0.1, 0.9, 0.3, 1e-3, 1e-9, 1e-14, 0.0, 1.0)

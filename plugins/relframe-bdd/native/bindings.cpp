@@ -16,8 +16,9 @@ NB_MODULE(_kernel, module) {
     nb::class_<Build>(module, "Build")
         .def(nb::init<const std::vector<uint32_t>&, std::vector<Gate>, double>())
         .def("advance", &Build::advance)
-        .def("round", [](Build& build, std::vector<double> chances, std::vector<bool> upwards, size_t most) {
-            build.rounding = Rounding(std::move(chances), std::move(upwards), most);
+        .def("round", [](Build& build, std::vector<double> chances, std::vector<bool> upwards,
+                         std::vector<bool> monotone, size_t most) {
+            build.rounding = Rounding(std::move(chances), std::move(upwards), std::move(monotone), most);
         })
         .def("enclose", &enclose)
         .def_prop_ro("work", [](const Build& build) { return build.manager.deadline.work; })

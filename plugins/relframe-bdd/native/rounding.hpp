@@ -2,30 +2,35 @@
 #pragma once
 
 #include <array>
+#include <cmath>
 
 #include "program.hpp"
 
-// Cuts a diagram down to about `most` nodes, by making false those that carry the least probability.
+// Cuts a diagram down to about `most` nodes, at the least cost in probability. A node may
+// become a constant. In a gate that no failure can mend, it may also be passed over: to take its
+// leaf as failed rounds up, and to take it as working rounds down.
 class Rounding {
 public:
-    Rounding(std::vector<double> chances, std::vector<bool> upwards, size_t most)
-        : chances_(std::move(chances)), upwards_(std::move(upwards)), most_(most) {}
+    Rounding(std::vector<double> chances, std::vector<bool> upwards, std::vector<bool> monotone, size_t most)
+        : chances_(std::move(chances)), upwards_(std::move(upwards)), monotone_(std::move(monotone)), most_(most) {}
 
     Edge operator()(Manager& manager, Edge edge, size_t gate) {
         if (manager.table.size() <= most_) return edge;
         // To round up is to round the negation down.
         const Edge flip = upwards_.at(gate);
-        return down(manager, edge ^ flip) ^ flip;
+        return down(manager, edge ^ flip, !monotone_.at(gate) ? DROPPED : flip ? HIGH : LOW) ^ flip;
     }
 
 private:
+    enum Fate { KEPT, DROPPED, LOW, HIGH };
     struct Entry {
         Edge edge;
         uint32_t level, low, high;
         double chance, reach;
+        Fate fate = KEPT;
     };
     std::vector<double> chances_;  // of each level
-    std::vector<bool> upwards_;    // for each gate
+    std::vector<bool> upwards_, monotone_;  // for each gate
     size_t most_;
     Array<uint32_t> places_;  // of each edge among the entries, if that entry is its own
     Array<Entry> entries_;
@@ -56,23 +61,43 @@ private:
         }
     }
 
-    Edge down(Manager& manager, Edge root) {
-        list(manager, root);
-        if (entries_.size() <= most_ + 2) return root;
-        std::vector<double> masses;
+    // The probability that is lost if the node is dropped, or else passed over.
+    double loss(const Entry& entry, Fate fate) const {
+        if (fate == DROPPED) return entry.reach * entry.chance;
+        return entry.reach * std::abs(entry.chance - entries_[fate == HIGH ? entry.high : entry.low].chance);
+    }
+
+    // Decides from the root down, since passing over a node sends all its paths one way.
+    size_t decide(double negligible, Fate shortcut) {
+        size_t kept = 0;
+        for (Entry& entry : entries_) entry.reach = 0;
         entries_.back().reach = 1;
         for (size_t index = entries_.size(); index-- > 2;) {
-            const Entry& entry = entries_[index];
-            entries_[entry.high].reach += entry.reach * chances_[entry.level];
-            entries_[entry.low].reach += entry.reach * (1 - chances_[entry.level]);
-            masses.push_back(entry.reach * entry.chance);
+            Entry& entry = entries_[index];
+            entry.fate = loss(entry, DROPPED) <= negligible ? DROPPED : loss(entry, shortcut) <= negligible ? shortcut : KEPT;
+            if (entry.fate == DROPPED) continue;
+            const double yes = entry.fate == KEPT ? chances_[entry.level] : entry.fate == HIGH;
+            entries_[entry.high].reach += entry.reach * yes;
+            entries_[entry.low].reach += entry.reach * (1 - yes);
+            kept += entry.fate == KEPT;
         }
-        const auto cut = masses.end() - 1 - static_cast<std::ptrdiff_t>(most_ * 3 / 4);
-        std::nth_element(masses.begin(), cut, masses.end());
+        return kept;
+    }
+
+    Edge down(Manager& manager, Edge root, Fate shortcut) {
+        list(manager, root);
+        if (entries_.size() <= most_ + 2) return root;
+        decide(-1, shortcut);
+        std::vector<double> losses;
+        for (size_t index = 2; index < entries_.size(); ++index) losses.push_back(loss(entries_[index], shortcut));
+        const auto cut = losses.end() - 1 - static_cast<std::ptrdiff_t>(most_ * 3 / 4);
+        std::nth_element(losses.begin(), cut, losses.end());
+        for (double negligible = *cut; decide(negligible, shortcut) > most_;) negligible = std::max(2 * negligible, 1e-300);
         for (size_t index = 2; index < entries_.size(); ++index) {
             Entry& entry = entries_[index];
-            const bool kept = entry.reach * entry.chance > *cut;
-            entry.edge = kept ? manager.make(entry.level, entries_[entry.low].edge, entries_[entry.high].edge) : FALSE_EDGE;
+            const Edge low = entries_[entry.low].edge, high = entries_[entry.high].edge;
+            const Fate fate = entry.fate;
+            entry.edge = fate == KEPT ? manager.make(entry.level, low, high) : fate == HIGH ? high : fate == LOW ? low : FALSE_EDGE;
         }
         return entries_.back().edge;
     }

@@ -75,9 +75,9 @@ class _Bounder:
     def _side(
         self, up: int, order: list[int], levels: list[Enclosure], limit: int, nodes: int, end: float
     ) -> list[float]:
-        gates, upwards = self._rails[up]
+        gates, upwards, monotone = self._rails[up]
         build = start(order, gates, end).build
-        build.round([(each[0] + each[1]) / 2 for each in levels], upwards, limit)
+        build.round([(each[0] + each[1]) / 2 for each in levels], upwards, monotone, limit)
         build.advance(_NO_LIMIT, nodes // 2)
         found, best = build.enclose(levels), self.best
         if up:
@@ -87,20 +87,22 @@ class _Bounder:
         return found
 
 
-def _rail(part: Part, *, upward: bool) -> tuple[list[Gate], list[bool]]:
-    """The gates for one bound, and which way each rounds. Under a negation the way turns."""
+def _rail(part: Part, *, upward: bool) -> tuple[list[Gate], list[bool], list[bool]]:
+    """The gates for one bound, which way each rounds, and whether it is free of negation."""
     count = len(part.leaves)
     needed = {(count + len(part.gates) - 1, upward)}
     for node, (_, literals) in reversed(list(enumerate(part.gates, count))):
         for way in (False, True):
             if (node, way) in needed:
+                # Under a negation, the way turns.
                 needed.update((each >> 1, way != each & 1) for each in literals)
     places = {(leaf, way): leaf for leaf in range(count) for way in (False, True)}
     gates: list[Gate] = []
-    upwards = []
+    upwards, monotone = [], [True] * count
     for node, way in sorted(needed - places.keys()):
         k, literals = part.gates[node - count]
         places[node, way] = count + len(gates)
         gates.append((k, [2 * places[x >> 1, way != x & 1] + (x & 1) for x in literals]))
         upwards.append(way)
-    return gates, upwards
+        monotone.append(all(not each & 1 and monotone[each >> 1] for each in gates[-1][1]))
+    return gates, upwards, monotone[count:]

@@ -152,7 +152,7 @@ def _effects(diagram: Diagram, chances: list[Pair], context: Context) -> dict[in
     with within_budget(context):
         yes, no = [each[0] for each in chances], [each[1] for each in chances]
         rows = diagram.program.influences(yes, no, context.seconds_left())
-    effects = {}
+    effects: dict[int, _Effect] = {}
     root = _Effect(0.0, 1.0, -1.0, 0.0) if diagram.root & 1 else _Effect(1.0, 0.0, 1.0, 0.0)
     for part in reversed(diagram.parts):
         outer = root if part is diagram.parts[-1] else effects.get(part.reference)

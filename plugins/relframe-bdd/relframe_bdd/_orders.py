@@ -18,7 +18,7 @@ class Orders:
     """Ways to line up the leaves of a part, by their numbers in it."""
 
     def __init__(self, part: Part) -> None:
-        self._sizes = part.sizes
+        self._part = part
         self._leaves = len(part.leaves)
         self._inputs = [[each >> 1 for each in literals] for _, literals in part.gates]
         self._is_huge = self._leaves * (self._leaves + len(part.gates)) > _MOST_TRACKED
@@ -28,7 +28,7 @@ class Orders:
         if len(self._inputs) == 1 or self._is_huge:
             return [self.leaves_first, self.as_written, self.last_written_first]
         return [
-            *(self.fewest_new_first, self.most_read_first, self.heaviest_first),
+            *(self.fewest_new_first, self.before_simplifying, self.most_read_first, self.heaviest_first),
             *(self.most_influential_first, self.last_written_first, self.drawn_together),
         ]
 
@@ -45,6 +45,15 @@ class Orders:
         """Enter the input with the most leaves."""
         weights = [-leaves.bit_count() for leaves in self._below]
         return self._depth_first(lambda inputs: sorted(inputs, key=weights.__getitem__))
+
+    def before_simplifying(self) -> list[int]:
+        """The first choice for the tree as it was written."""
+        written, samples = self._part.written, self._part.samples
+        if not written.places:
+            whole = written.as_part()
+            order = Orders(whole).all()[0]()
+            written.places = {whole.leaves[leaf]: place for place, leaf in enumerate(order)}
+        return sorted(range(self._leaves), key=lambda leaf: written.places[samples[leaf]])
 
     def most_read_first(self) -> list[int]:
         """Enter the input that the most gates read, and on a tie the heaviest."""
@@ -122,7 +131,7 @@ class Orders:
     def _below(self) -> list[int]:
         """The leaves under each node, as bits. A leaf that is a module has several."""
         below, used = [], 0
-        for size in self._sizes:
+        for size in self._part.sizes:
             width = min(size, _HEAVIEST_LEAF)
             below.append((1 << width) - 1 << used)
             used += width

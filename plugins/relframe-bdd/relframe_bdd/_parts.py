@@ -16,13 +16,30 @@ class Part(NamedTuple):
     gates: list[Gate]
     sizes: list[int]
     """How many variables each leaf stands for."""
+    samples: list[int]
+    """One of those variables, for each leaf."""
+    written: "Written"
+
+
+class Written:
+    """The whole network as its author wrote it, which may suggest a better order."""
+
+    def __init__(self, gates: dict[int, Gate]) -> None:
+        self._gates = gates
+        self.places: dict[int, int] = {}
+        """Of each variable in that order, once it is known."""
+
+    def as_part(self) -> Part:
+        leaves, gates = _renumbered(self._gates)
+        return Part(0, leaves, gates, [1] * len(leaves), leaves, self)
 
 
 def parts(network: Network) -> list[Part]:
     """The parts, each after those that it reads. The last is the root, without its sign."""
     gates, root = network.gates, network.root >> 1
+    written = Written(network.written)
     if root not in gates:
-        return [Part(root, [root], [(1, [0])], [1])]
+        return [Part(root, [root], [(1, [0])], [1], [root], written)]
     order, roots = _independent_gates(network)
     owner = {root: root}
     for node in reversed(order):
@@ -31,21 +48,23 @@ def parts(network: Network) -> list[Part]:
             owner[literal >> 1] = own
     members: dict[int, list[int]] = {}
     sizes: dict[int, int] = {}
+    samples: dict[int, int] = {}
     found = []
     for node in order:
         members.setdefault(owner[node], []).append(node)
         if node in roots:
-            inner = members.pop(node)
-            read = {each >> 1 for member in inner for each in gates[member][1]}
-            leaves = sorted(read.difference(inner))
-            local = {each: 2 * index for index, each in enumerate(leaves + inner)}
-            renumbered = [
-                (k, [local[each >> 1] | (each & 1) for each in literals])
-                for k, literals in map(gates.__getitem__, inner)
-            ]
-            found.append(Part(node, leaves, renumbered, [sizes.get(each, 1) for each in leaves]))
-            sizes[node] = sum(found[-1].sizes)
+            leaves, renumbered = _renumbered({each: gates[each] for each in members.pop(node)})
+            own_sizes = [sizes.get(each, 1) for each in leaves]
+            own_samples = [samples.get(each, each) for each in leaves]
+            sizes[node], samples[node] = sum(own_sizes), own_samples[0]
+            found.append(Part(node, leaves, renumbered, own_sizes, own_samples, written))
     return found
+
+
+def _renumbered(gates: dict[int, Gate]) -> tuple[list[int], list[Gate]]:
+    leaves = sorted({each >> 1 for _, given in gates.values() for each in given} - gates.keys())
+    local = {each: 2 * index for index, each in enumerate([*leaves, *gates])}
+    return leaves, [(k, [local[x >> 1] | (x & 1) for x in given]) for k, given in gates.values()]
 
 
 def _independent_gates(network: Network) -> tuple[list[int], set[int]]:

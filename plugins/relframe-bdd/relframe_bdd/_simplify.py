@@ -22,6 +22,8 @@ class Network:
     def __init__(self, variables: int) -> None:
         self.gates: dict[int, Gate] = {}
         self.root = FALSE
+        self.written: dict[int, Gate] = {}
+        """The gates before they were simplified, inputs first."""
         self._unused = 1 + variables
 
     def add(self, k: int, literals: list[int]) -> int:
@@ -31,6 +33,7 @@ class Network:
 
     def simplify(self) -> None:
         size = self.tidy()
+        self.written = dict(self.gates)
         for _ in range(_MOST_ROUNDS):
             readers = self._readers()
             self._merge(readers)
