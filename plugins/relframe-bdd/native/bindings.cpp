@@ -2,6 +2,7 @@
 #include <nanobind/stl/array.h>
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/pair.h>
+#include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
 #include "cut_set_queries.hpp"
@@ -16,9 +17,8 @@ NB_MODULE(_kernel, module) {
     nb::class_<Build>(module, "Build")
         .def(nb::init<const std::vector<uint32_t>&, std::vector<Gate>, double>())
         .def("advance", &Build::advance)
-        .def("round", [](Build& build, std::vector<double> chances, std::vector<bool> upwards,
-                         std::vector<bool> monotone, size_t most) {
-            build.rounding = Rounding(std::move(chances), std::move(upwards), std::move(monotone), most);
+        .def("round", [](Build& build, std::vector<double> chances, std::vector<Rounding::Rule> rules, size_t most) {
+            build.rounding = Rounding(std::move(chances), std::move(rules), most);
         })
         .def("enclose", &enclose)
         .def_prop_ro("work", [](const Build& build) { return build.manager.deadline.work; })

@@ -3,6 +3,7 @@
 
 #include <array>
 #include <cmath>
+#include <tuple>
 
 #include "program.hpp"
 
@@ -11,17 +12,20 @@
 // leaf as failed rounds up, and to take it as working rounds down.
 class Rounding {
 public:
-    Rounding(std::vector<double> chances, std::vector<bool> upwards, std::vector<bool> monotone, size_t most)
-        : chances_(std::move(chances)), upwards_(std::move(upwards)), monotone_(std::move(monotone)), most_(most) {}
+    // For a gate: whether it rounds up, whether it is monotone, and a loss too small to matter.
+    using Rule = std::tuple<bool, bool, double>;
+
+    Rounding(std::vector<double> chances, std::vector<Rule> rules, size_t most)
+        : chances_(std::move(chances)), rules_(std::move(rules)), most_(most) {}
 
     Edge operator()(Manager& manager, Edge edge, size_t gate) {
-        if (manager.table.size() <= most_) return edge;
+        const auto [upward, monotone, negligible] = rules_.at(gate);
         // To round up is to round the negation down.
-        const Edge flip = upwards_.at(gate);
-        return down(manager, edge ^ flip, !monotone_.at(gate) ? DROPPED : flip ? HIGH : LOW) ^ flip;
+        return down(manager, edge ^ upward, !monotone ? DROPPED : upward ? HIGH : LOW, negligible) ^ upward;
     }
 
 private:
+    static constexpr size_t SMALL = 16;
     enum Fate { KEPT, DROPPED, LOW, HIGH };
     struct Entry {
         Edge edge;
@@ -30,7 +34,7 @@ private:
         Fate fate = KEPT;
     };
     std::vector<double> chances_;  // of each level
-    std::vector<bool> upwards_, monotone_;  // for each gate
+    std::vector<Rule> rules_;
     size_t most_;
     Array<uint32_t> places_;  // of each edge among the entries, if that entry is its own
     Array<Entry> entries_;
@@ -84,15 +88,16 @@ private:
         return kept;
     }
 
-    Edge down(Manager& manager, Edge root, Fate shortcut) {
+    Edge down(Manager& manager, Edge root, Fate shortcut, double negligible) {
         list(manager, root);
-        if (entries_.size() <= most_ + 2) return root;
-        decide(-1, shortcut);
-        std::vector<double> losses;
-        for (size_t index = 2; index < entries_.size(); ++index) losses.push_back(loss(entries_[index], shortcut));
-        const auto cut = losses.end() - 1 - static_cast<std::ptrdiff_t>(most_ * 3 / 4);
-        std::nth_element(losses.begin(), cut, losses.end());
-        for (double negligible = *cut; decide(negligible, shortcut) > most_;) negligible = std::max(2 * negligible, 1e-300);
+        if (entries_.size() <= SMALL) return root;
+        while (decide(negligible, shortcut) > most_) {
+            std::vector<double> losses;
+            for (size_t index = 2; index < entries_.size(); ++index) losses.push_back(loss(entries_[index], shortcut));
+            const auto cut = losses.end() - 1 - static_cast<std::ptrdiff_t>(most_ * 3 / 4);
+            std::nth_element(losses.begin(), cut, losses.end());
+            negligible = std::max(*cut, 1.1 * negligible + 1e-300);
+        }
         for (size_t index = 2; index < entries_.size(); ++index) {
             Entry& entry = entries_[index];
             const Edge low = entries_[entry.low].edge, high = entries_[entry.high].edge;
