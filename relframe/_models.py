@@ -58,8 +58,11 @@ def export(
     Raises `Unsupported`, and writes nothing, if the format cannot say what the model means.
     """
     texts, warnings = render(model, to, plugins or installed_plugins())
-    elements = model.elements.values() if isinstance(model, FaultTree) else ()
-    inputs = {where.file for where in (model.where, *(each.where for each in elements)) if where}
+    if isinstance(model, FaultTree):
+        origins = [each.where for each in (model, *model.elements.values())]
+    else:
+        origins = model.origins()
+    inputs = {where.file for where in origins if where}
     inputs = set(filter(os.path.exists, inputs))
     main, *others = texts
     files = {os.path.splitext(path)[0] + extension: texts[extension] for extension in others}

@@ -5,7 +5,7 @@ import io
 import math
 from collections.abc import Iterable, Sequence
 
-from relframe._results import Agreement, Analysis, Guarantee, Result
+from relframe._results import Agreement, Analysis, Comparison, Guarantee, Result
 from relframe.cli import _findings
 from relframe.cli._terminal import table, wrapped
 
@@ -31,13 +31,16 @@ def as_text(analysis: Analysis) -> str:
         comparisons = tuple(
             c for c in comparisons if c.results[0].measure not in _findings.MEASURES
         )
+    if queries := [each for each in comparisons if each.results[0].measure == "query"]:
+        comparisons = tuple(each for each in comparisons if each.results[0].measure != "query")
+        tables.append(_queries(queries))
     for comparison in comparisons:
         mark = "  <- disagrees" if comparison.agreement is Agreement.DISAGREE else ""
         for position, result in enumerate(comparison.results):
             asked = (
                 result.measure,
                 shown_time(result.time),
-                " ".join((result.subject or "").split()),
+                result.subject or "",
             )
             answer = (result.backend, shown_guarantee(result), shown_answer(result) + mark)
             rows.append((*(("", "", "") if position else asked), *answer))
@@ -45,6 +48,23 @@ def as_text(analysis: Analysis) -> str:
     verdict = _VERDICTS[analysis.agreement].format(which="some answers" if checked else "this")
     plain = [table(without_empty_columns(rows))] if comparisons or not tables else []
     return "\n\n".join([*plain, *tables, _account(analysis), wrapped(verdict)])
+
+
+def _queries(comparisons: list[Comparison]) -> str:
+    """The query comes last, where a long one can be wrapped."""
+    rows = [("backend", "guarantee", "answer", "query")]
+    for comparison in comparisons:
+        mark = "  <- disagrees" if comparison.agreement is Agreement.DISAGREE else ""
+        rows += [
+            (
+                r.backend,
+                shown_guarantee(r),
+                shown_answer(r) + mark,
+                " ".join(str(r.subject).split()),
+            )
+            for r in comparison.results
+        ]
+    return table(rows)
 
 
 def without_empty_columns(rows: Sequence[Sequence[str]]) -> list[list[str]]:

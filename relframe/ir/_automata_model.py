@@ -27,6 +27,10 @@ class AutomataModel(ABC):
     def problems(self) -> list[Problem]:
         """Every fault of the model."""
 
+    def origins(self) -> list[Location | None]:
+        """A place in each file that it was read from."""
+        return [self.where]
+
     def advice(self) -> list[str]:
         """What is valid, but probably not what was meant."""
         return []

@@ -58,6 +58,22 @@ def test_an_extreme_is_found_at_a_kink_within_a_delay(uniform):
     assert ask(uniform, "E[<=9](max: P.x <? 6 - P.x)", 5).value == close(3)
 
 
+@pytest.mark.parametrize("value", ["sin(P.x)", "sin(P.x) > 0.5", "P.x * P.x"])
+def test_a_value_that_is_curved_in_a_clock_is_pointed_out(uniform, value):
+    analysis = relframe.analyze(uniform, query=f"simulate [<=3] {{ {value} }}", options=sampling(1))
+    assert "not linear in the clocks" in analysis.warnings[0]
+
+
+def test_the_density_resolves_verdicts_far_below_the_bound(uniform):
+    density = ask(uniform, "Pr[<=1e6](<> P.B)").details["density"]
+    assert len(density["values"]) == 40
+    assert density["values"][5:35] == [close(0.1, rel=0.25)] * 30
+
+
+def test_a_network_can_be_sent_to_another_process(uniform):
+    assert holds(ask(pickle.loads(pickle.dumps(uniform)), "Pr[<=3](<> P.B)"), 0.3)
+
+
 def test_the_count_of_runs_comes_from_the_option_then_the_query_then_the_precision(uniform):
     assert answered(uniform, "Pr[<=3; 77](<> P.B)", runs=55).runs == 55
     assert answered(uniform, "Pr[<=3; 77](<> P.B)").runs == 77

@@ -200,6 +200,39 @@ def test_fixed_periods_do_not_drift_apart():
     assert ask(network(period, shared="int n;"), "E[<=100](max: n)", 2).value == 1000
 
 
+def late_race(first, second):
+    """Two processes that start to race after a very long time."""
+    racers = [
+        template(
+            name,
+            place("W"),
+            place("A", **labels),
+            place("B"),
+            edge("W", "A", sync="go?", do="x = 0"),
+            edge("A", "B"),
+        )
+        for name, labels in (("P", first), ("Q", second))
+    ]
+    subject = network(at("1e9", "Start", sync="go!"), *racers, shared="broadcast chan go;")
+    return relframe.analyze(subject, query="Pr[<=2e9](<> P.B && Q.A)", options=sampling())
+
+
+def test_quick_delays_race_fairly_after_a_long_time():
+    analysis = late_race({"rate": 4000}, {"rate": 1000})
+    assert holds(analysis.results[0], 0.8)
+    assert not analysis.warnings
+
+
+@pytest.mark.parametrize("labels", [{"rate": "1e8"}, {"invariant": "x <= 1e-4"}])
+def test_delays_that_rounding_would_swallow_are_pointed_out(labels):
+    assert "may come in the wrong order" in late_race(labels, labels).warnings[0]
+
+
+def test_a_receiving_guard_may_draw():
+    parts = at(1, sync="c!"), mover("Q", guard="random(4) < 1", sync="c?")
+    assert holds(ask(network(*parts, shared="broadcast chan c;"), "Pr[<=1](<> Q.B)"), 0.25)
+
+
 def test_time_runs_on_to_the_bound_when_nothing_can_move():
     assert ask(network(template("P", place("A"))), "E[<=7](max: P.x)", 2).value == 7
 

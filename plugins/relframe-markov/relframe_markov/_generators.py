@@ -11,7 +11,8 @@ from relframe.plugin import Context, Offer, Question
 from relframe_markov._explicit import ExplicitChain
 from relframe_markov._fault_states import Dynamics, State, mentioned, rate_of
 
-_MOST_STATES = 200_000
+# Beyond these, building the chain takes longer than a simulation that is good enough.
+_MOST_STATES, _MOST_SOURCE_STATES = 200_000, 4_000_000
 _BYTES_FOR_A_STATE, _BYTES_FOR_A_SOURCE = 2000, 50
 _MOST_FAULTS = 5000
 # Overlapping faults have no greatest number. More are allowed for until the answer stands still.
@@ -112,7 +113,11 @@ def _values(
 
 def _chain(dynamics: Dynamics, context: Context) -> tuple[ExplicitChain, int]:
     each = _BYTES_FOR_A_STATE + _BYTES_FOR_A_SOURCE * len(dynamics.room)
-    most = min(_MOST_STATES, int(context.options.memory * 2**20 / each))
+    most = min(
+        _MOST_STATES,
+        _MOST_SOURCE_STATES // (len(dynamics.room) + 1),
+        int(context.options.memory * 2**20 / each),
+    )
     start = dynamics.start()
     states: list[State] = list(start)
     numbers = {state: number for number, state in enumerate(states)}

@@ -14,7 +14,7 @@ _KEYWORDS = """and assert assign before_update after_update bool bounds branchpo
 case chan clock commit const continue control deadlock default do double dynamic else exists exit
 false for forall foreach gantt guard hybrid imply import inf init int IO meta not numOf or Pr
 priority probability process progress rate return scalar select simulate spawn state strategy string
-struct sum sup switch sync system trans true typedef under urgent void while xor A E M R U W X
+struct sum sup switch sync system trans true typedef under urgent void while xor
 abs acos acosh asin asinh atan atan2 atanh cbrt ceil copysign cos cosh erf erfc exp exp2 expm1 fabs
 fdim fint floor fma fmax fmin fmod hypot ilogb isfinite isinf isnan isnormal ldexp lgamma ln log
 log10 log1p log2 logb nextafter pow round signbit sin sinh sqrt tan tanh tgamma trunc normal random
@@ -96,10 +96,14 @@ class Drawing:
     def _label(self, text: str, start: str = "expressions") -> ir.Label[Any] | None:
         return language.label(text, start, f"template {self.name}", None)
 
-    def location(self, name: str, kind: str = "normal", invariant: str = "") -> None:
+    def location(
+        self, name: str, kind: str = "normal", invariant: str = "", *, hurries: bool = False
+    ) -> None:
+        """A location that `hurries` is left by an urgent send, and UPPAAL may want a rate there."""
+        rate = self._label("UNUSED" if hurries and not invariant else "")
         shown = "" if kind == "branchpoint" else name
         self.nodes.append(
-            ir.Node(name=shown, key=name, kind=kind, invariant=self._label(invariant))
+            ir.Node(name=shown, key=name, kind=kind, invariant=self._label(invariant), rate=rate)
         )
 
     def edge(

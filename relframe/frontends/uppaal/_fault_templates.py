@@ -16,8 +16,9 @@ double positive_normal(double mean, double deviation) {
     return time;
 }
 
-// A send on this channel is taken without delay.
+// A send on an urgent channel is taken without delay, so the rate of its location is never used.
 urgent broadcast chan hurry;
+const int UNUSED = 1;
 """
 
 GENERATORS = """\
@@ -55,18 +56,28 @@ bool may_make(t_gen gid) {{
 """
 
 _OTHER_NAMES = "Generator Signal gid era x due winner ties enter offer awaited renew system_down"
-_OTHER_NAMES += " arrival duration pause first last i t_gen forget down_now"
+_OTHER_NAMES += " arrival duration pause i t_gen forget down_now"
 RESERVED = {
     *_OTHER_NAMES.split(),
     *re.findall(r"\b(?:f[a-z]+|n_\w+|t_\w+|[A-Z]{5,})\b", re.sub("//.*", "", GENERATORS)),
-    *("NEVER", "uniform", "exponential", "positive_normal", "hurry", "Fault", "arrive", "may_make"),
+    *(
+        "NEVER",
+        "UNUSED",
+        "uniform",
+        "exponential",
+        "positive_normal",
+        "hurry",
+        "Fault",
+        "arrive",
+        "may_make",
+    ),
 } - {"faults"}
 """The names that the model's own cannot take."""
 
 
 def generator() -> ir.Template:
     drawing = Drawing("Generator")
-    drawing.location("Resting")
+    drawing.location("Resting", hurries=True)
     drawing.location("Waiting", invariant="x <= due")
     start = "x = 0", "due = arrival(fid[gid])", "era = fera[gid]"
     drawing.edge("Resting", "Waiting", *start, guard="may_make(gid)", channel="hurry!")
@@ -79,7 +90,7 @@ def generator() -> ir.Template:
 def fault() -> ir.Template:
     drawing = Drawing("Fault")
     drawing.location("Born", "committed")
-    drawing.location("Permanent")
+    drawing.location("Permanent", hurries=True)
     drawing.location("Active", invariant="x <= due")
     drawing.location("Dormant", invariant="x <= due")
     drawing.location("Gone")
@@ -100,7 +111,7 @@ def fault() -> ir.Template:
 def signal() -> ir.Template:
     """It sends as soon as a machine waits for it, where polling would add a delay."""
     drawing = Drawing("Signal")
-    drawing.location("Watching")
+    drawing.location("Watching", hurries=True)
     guard = "factive[gid] > 0 && awaited(gid)"
     drawing.edge("Watching", "Watching", guard=guard, channel="fail[gid]!")
     return drawing.template("const t_gen gid")

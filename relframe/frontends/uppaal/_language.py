@@ -31,8 +31,7 @@ _DECLINED_QUERIES = (
     (r"^\s*Pr\s*(?:\(|\[\s*\]|<>)", "MITL queries are not supported"),
     (
         r"^\s*(?:[AE]\s*(?:\[\s*\]|<>)|A\s*\[|(?:sup|inf|bounds|sat)\s*[:{]|Pmax\b)|-->",
-        "symbolic queries (A[], E<>, -->, sup and the like) need a model checker, "
-        "and are not supported",
+        "symbolic queries are not supported",
     ),
 )
 _EXPECTED = {"SEMICOLON": "';'", "RPAR": "')'", "RSQB": "']'", "COLON": "':'", "RBRACE": "'}'"}

@@ -54,7 +54,8 @@ class MachineDrawing:
             drawing.location(start := names.fresh("Start"), "committed")
             drawing.edge(start, places[initial], "enter(0)")
         for state, place in places.items():
-            drawing.location(place, invariant="x <= due" if state in self.timed else "")
+            hurries = any(e.cleared and e.source == state for e in self.machine.transitions)
+            drawing.location(place, invariant="x <= due" * (state in self.timed), hurries=hurries)
             for number, edge in enumerate(self.machine.transitions):
                 if edge.source == state:
                     self._edge(drawing, edge, number, places)

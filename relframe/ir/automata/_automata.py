@@ -203,7 +203,9 @@ def _move(edge: Edge, target: int, outer: Scope) -> Move:
             selects.append((address, kind.low, kind.high))
         if math.prod(high - low + 1 for _, low, high in selects) > _MOST_SELECTED:
             raise ModelError([edge.select.problem(0, f"over {_MOST_SELECTED:,} choices")])
-    guard = _pure(edge.guard, scope, expressions.condition, ONE)
+    # The guard of a receiving edge is read once, when the broadcast comes.
+    receives = edge.channel is not None and not edge.sends
+    guard = _pure(edge.guard, scope, expressions.condition, ONE, may_draw=receives)
     channel = _pure(edge.channel, scope, _channel, ZERO) if edge.channel else None
     weight = _pure(edge.weight, scope, expressions.numeric, ONE, may_draw=True)
     update = ZERO

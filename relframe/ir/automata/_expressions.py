@@ -115,11 +115,10 @@ def _unary(node: Operation, scope: Scope) -> Value:
         return Value(WIDE, make("-", number(-1), values.whole(operand, scope, at)))
     if operator in ("+", "-"):
         return arithmetic(operator, Value(WIDE, ZERO), operand, scope, at)
-    values.whole(operand, scope, at)
     changed = _assignment(operator[-1], operand, Value(WIDE, ONE), scope, at)
     if operator[0] != "x":
         return changed
-    return Value(WIDE, make("-" if operator == "x++" else "+", changed.code, ONE))
+    return arithmetic("-" if operator == "x++" else "+", changed, Value(WIDE, ONE), scope, at)
 
 
 def _comparison(operator: str, left: Value, right: Value, scope: Scope, at: int) -> Code:

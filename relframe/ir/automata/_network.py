@@ -84,6 +84,13 @@ class Network(AutomataModel):
 
         return elaborate(self)
 
+    def __getstate__(self) -> dict[str, object]:
+        # The checked form is large, and compares types by identity.
+        return {name: value for name, value in vars(self).items() if name != "system"}
+
+    def origins(self) -> list[Location | None]:
+        return [self.where, *(query.label.where for query in self.queries)]
+
     def with_notes(self, parameters: Mapping[str, float], warnings: Iterable[str]) -> "Network":
         """The same network, which need not be checked again, with its parameters and warnings."""
         noted = evolve(self, parameters=parameters, warnings=(*self.warnings, *warnings))

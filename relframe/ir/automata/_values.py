@@ -117,6 +117,8 @@ def referred(parameter: Value, argument: Value, scope: Scope, at: int) -> Code:
     if argument.owner is None or (argument.constant and not parameter.constant):
         raise scope.error(at, f"{parameter.name!r} is a reference, so it needs a variable")
     require_shape(parameter.type, argument, scope, at)
+    if types.holds(parameter.type, "bool") != types.holds(argument.type, "bool"):
+        raise scope.error(at, f"expected {parameter.type}, not {_described(argument)}")
     return argument.code
 
 

@@ -155,7 +155,8 @@ public:
         return nb::make_tuple(tally.runs, tally.hits, tally.steps, run.race.evaluations, watch.work(),
                               tally.bins, tally.moments.padded(tally.moments.count), tally.values,
                               tally.traces, run.race.missed_automaton,
-                              run.processes.ambiguous_automaton, tally.stop);
+                              run.processes.ambiguous_automaton, run.machine.blurred,
+                              run.observed_a_curve, tally.stop);
     }
 
 private:

@@ -2,7 +2,7 @@
 #pragma once
 
 #include <cmath>
-#include <cstring>
+#include <utility>
 #include <vector>
 
 #include "../batch.hpp"
@@ -37,9 +37,13 @@ public:
     double crossing = kNever;
     bool on_edge = false;
     bool saw_running_clock = false;
+    // A running clock was read where its crossings cannot be solved for.
+    bool saw_curve = false;
+    // How often a delay was too short to be added to the time with some digits to spare.
+    uint64_t blurred = 0;
     // Who is reading, if the readings are to be recorded.
     int32_t reader = -1;
-    // A running clock may then be read only where its crossings can be solved for.
+    // Then such a reading stops the run.
     bool linear_only = false;
     // Where the rates that an invariant sets are listed. Without it, they are passed over.
     std::vector<int32_t>* claims = nullptr;
@@ -117,17 +121,24 @@ private:
     // The sign of left - right, which changes by `slope` in each unit of time.
     double sign(double left, double right, double slope) {
         const double gap = left - right, size = std::max(std::fabs(left), std::fabs(right));
+        const bool just_set = std::exchange(just_set_, true);
         if (slope == 0) {
             const double slack = std::min(kTolerance * (time + size), 1e-6 * size);
             return std::fabs(gap) <= slack ? 0 : gap;
         }
-        saw_running_clock = true;
+        blurred += just_set && std::fabs(gap) > 1e-6 * size &&
+                   std::fabs(gap) < 100 * kTolerance * std::fabs(slope) * time;
         if (std::fabs(gap) <= kTolerance * (std::fabs(slope) * time + size)) {
             on_edge = true;
             return side * slope;
         }
         if ((gap < 0) == (slope > 0)) crossing = std::min(crossing, time - gap / slope);
         return gap;
+    }
+
+    void curve(const Instruction* at) {
+        if (linear_only) fail("nonlinear", at);
+        saw_running_clock = saw_curve = true;
     }
 
     void claim(const Instruction* at, int32_t address, double rate) {
@@ -151,6 +162,8 @@ private:
     Watch& watch_;
     std::vector<double> storage_;
     std::vector<const Instruction*> returns_;
+    // The clocks of the comparison in hand were set at this very time.
+    bool just_set_ = true;
 };
 
 // Each instruction jumps straight to the next one's code, which the processor predicts far better
@@ -241,17 +254,18 @@ do_copy:
 do_clock: {
     const double* clock = m + WHOLE(B);
     note(WHOLE(B));
-    if (clock[kRate] != 0 && linear_only) fail("nonlinear", at);
-    saw_running_clock |= clock[kRate] != 0;
+    if (clock[kRate] != 0) curve(at);
     A = reading(clock); NEXT;
 }
 do_linear_clock: {
     const double* clock = m + WHOLE(B);
     note(WHOLE(B));
+    saw_running_clock |= clock[kRate] != 0;
+    just_set_ &= clock[kSince] == time;
     A = reading(clock);
     C = clock[kRate]; NEXT;
 }
-do_still: if (linear_only && A != 0 && B != 0) fail("nonlinear", at); NEXT;
+do_still: if (A != 0 && B != 0) curve(at); NEXT;
 do_sign: A = sign(B, C, m[at->d]); NEXT;
 do_set_clock: {
     double* clock = m + WHOLE(A);

@@ -23,6 +23,8 @@ struct Process {
     const char* obstacle = nullptr;
     // Its invariant lets time go on after it is due.
     bool may_linger = false;
+    // Chance decided when it is due, so it ties with no other.
+    bool drew = false;
     double guards_close = kNever;
     std::vector<int32_t> claims;
 };

@@ -67,6 +67,7 @@ public:
             place.kind == Kind::normal) {
             // The commonest case, a plain exponential delay, needs no search for its window.
             process.obstacle = nullptr;
+            process.drew = true;
             return enlist(id, process, now + exponential_delay(place));
         }
         Moment expiry = place.has_invariant ? expiry_of(place) : Moment{};
@@ -86,11 +87,13 @@ public:
     // Lets time pass until the next process is due.
     void advance() {
         now = waiting_.next_time();
-        do {
+        for (;;) {
             const int32_t id = waiting_.next_id();
             waiting_.remove(id);
             enlist(id, processes_.all[id], now);
-        } while (!earlier(now, waiting_.next_time()));
+            if (processes_.all[id].drew || earlier(now, waiting_.next_time())) return;
+            if (processes_.all[waiting_.next_id()].drew) return;
+        }
     }
 
     [[noreturn]] void report_stuck() {
@@ -190,6 +193,7 @@ private:
         // Drawn first, so that the logarithm is under way while the rate is computed.
         const double unit = machine_.random.exponential(), rate = machine_.value(place.rate);
         if (!(rate >= 0)) throw Failure{"rate", -1, rate};
+        machine_.blurred += rate * now * kTolerance > 10;
         return rate > 0 ? unit / rate : kNever;
     }
 
@@ -216,6 +220,7 @@ private:
             machine_.look_at(now, 0);
             time = opening.time + exponential_delay(place);
         }
+        process.drew = time < hurried.time;
         time = std::min(time, hurried.time);
         if (may_close) {
             auto closed = [&] { return !open(); };
@@ -250,7 +255,7 @@ private:
         committed_ -= process.committed;
         committed_listeners_ -= process.listens;
         process.status = Status::idle;
-        process.committed = process.listens = process.gapped = false;
+        process.committed = process.listens = process.gapped = process.drew = false;
     }
 
     // While a process is committed, any other may only send to one that is.

@@ -30,6 +30,7 @@ public:
     Traces traces;
     uint64_t steps = 0;
     double extreme = 0;
+    bool observed_a_curve = false;
     // The marks at which the observed value was not 0.
     std::vector<int32_t> marked;
 
@@ -125,7 +126,9 @@ private:
     void sample(double time, int side, bool gradually) {
         machine.look_at(time, side);
         machine.emitted.clear();
+        machine.saw_curve = false;
         machine.value(program_.observe.formula);
+        observed_a_curve |= machine.saw_curve;
         if (settings_.watching == Watching::traces) {
             traces.add(time, machine.emitted, gradually);
             if (traces.size() > settings_.most_points)

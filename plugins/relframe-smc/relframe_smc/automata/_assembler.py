@@ -181,6 +181,10 @@ class Assembler:
         if operation == "loop":
             self._loop(code)
             return self._zero
+        if operation == "emit":
+            # As a linear form, so that the kernel finds its kinks and knows if it is curved.
+            self._emit("emit", code.data, self._linear(parts[0])[0], self._value(parts[1]))
+            return self._zero
         cells = self._operands(parts)
         if operation in _FUNCTIONS:
             return self._result("function", cells[0], cells[-1], _FUNCTIONS[operation], of=code)
@@ -214,8 +218,6 @@ class Assembler:
                 self._emit("spawn", self._numbers[code.data], int(code.parts[0].data))
             case "exit":
                 self._emit("exit", self.automaton_address)
-            case "emit":
-                self._emit("emit", code.data, *cells)
             case unknown:
                 raise NotImplementedError(unknown)
         return self._zero
@@ -344,9 +346,9 @@ class Assembler:
             (value, slope), divisor = self._linear(parts[0]), self._value(parts[1])
             quotient = self._result("divide", value, divisor, of=code)
             return quotient, self._result("divide", slope, divisor)
-        if choice := as_choice(code):
+        if choice := _as_choice(code):
             return self._linear_choice(*choice)
-        # The kernel stops if a clock in here is running.
+        # The kernel notices if a clock in here is running.
         return self._value(code), self._zero
 
     def _linear_choice(self, test: Code, first: Code, second: Code) -> tuple[int, int]:
@@ -365,7 +367,7 @@ def _number(value: float) -> Code:
     return Code("number", (), float(value))
 
 
-def as_choice(code: Code) -> tuple[Code, ...] | None:
+def _as_choice(code: Code) -> tuple[Code, ...] | None:
     """The condition and the two branches of something that is linear in pieces."""
     operation, parts = code.operation, code.parts
     if operation == "choice":

@@ -14,20 +14,24 @@ _BINS = 40
 
 
 def fine_marks(limit: float, *, whole: bool) -> list[float]:
-    """The ends of the bins that the kernel counts in. They are merged once their range is known."""
-    if whole and limit <= _FINE_BINS:
-        return [float(each) for each in range(math.floor(limit) + 1)]
-    return [limit * each / _FINE_BINS for each in range(_FINE_BINS + 1)] if limit > 0 else [limit]
+    """The ends of the bins that the kernel counts in. They are merged once their range is known.
+
+    They crowd towards 0, because a generous bound may lie far beyond every verdict.
+    """
+    if limit <= 0:
+        return [limit]
+    marks = {limit * each / _FINE_BINS for each in range(_FINE_BINS)}
+    marks |= {limit * 0.995**each for each in range(_FINE_BINS)}
+    return sorted({float(math.floor(mark)) for mark in marks} if whole else marks)
 
 
 def of_verdicts(tally: Tally, marks: Sequence[float], level: float, axis: str) -> dict[str, Any]:
     """When, within the bound, the runs that reached their verdict did so."""
-    first, last = min(tally.bins, default=0), max(tally.bins, default=len(marks) - 1)
-    first, last = min(first, len(marks) - 1), min(last, len(marks) - 1)
-    stride = math.ceil((last - first + 1) / _BINS)
-    ends = [max(0, first - 1), *range(first + stride - 1, last, stride), last]
-    if first == 0 and len(ends) > 2 and ends[1] == 0:
-        del ends[1]
+    last = min(max(tally.bins, default=len(marks)), len(marks) - 1)
+    first = max(0, min(min(tally.bins, default=0), last) - 1)
+    width = (marks[last] - marks[first]) / _BINS
+    inner = {bisect.bisect_left(marks, marks[first] + width * each) for each in range(1, _BINS)}
+    ends = [first, *sorted(each for each in inner if first < each < last), last]
     counts = [0] * (len(ends) - 1)
     for mark, count in tally.bins.items():
         counts[min(bisect.bisect_left(ends, mark, 1), len(counts)) - 1] += count

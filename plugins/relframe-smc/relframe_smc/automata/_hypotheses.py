@@ -49,7 +49,7 @@ def decide(
 ) -> Result:
     assert isinstance(plan.formula, ir.Hypothesis)
     at_least = plan.formula.at_least
-    alpha, beta = settings["alpha"], settings.get("beta", 0.05)
+    alpha, beta = settings.get("alpha", 0.05), settings.get("beta", 0.05)
     errors = (beta, alpha) if at_least else (alpha, beta)
     runs = sampler.options.runs or max(each.runs or 0 for each in plan.experiments) or None
     if plan.number is None:

@@ -63,6 +63,10 @@ class Tally(NamedTuple):
     """An automaton that won a race and found its guards closed, or -1."""
     ambiguous: int
     """An automaton that had several edges to receive with, or -1."""
+    blurred: int
+    """How often a delay was nearly lost in the rounding of the time."""
+    curved: bool
+    """A watched value may have had an extreme within a delay that was not found."""
     stop: Stop | None
 
     def merged(self, other: "Tally") -> "Tally":
@@ -81,6 +85,8 @@ class Tally(NamedTuple):
             self.traces + other.traces,
             max(self.missed, other.missed),
             max(self.ambiguous, other.ambiguous),
+            self.blurred + other.blurred,
+            self.curved or other.curved,
             self.stop or other.stop,
         )
 

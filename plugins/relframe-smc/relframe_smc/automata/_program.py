@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from relframe.ir import automata as ir
-from relframe_smc.automata._assembler import Assembler, Formula, as_choice
+from relframe_smc.automata._assembler import Assembler, Formula
 
 _KINDS = ("normal", "urgent", "committed", "branchpoint")
 
@@ -76,7 +76,7 @@ def compile_system(system: ir.System, experiment: ir.Experiment) -> tuple[Progra
         start = assembler.effects(system.start)
         verdict = _monitor(experiment.verdict, assembler)
         within = _monitor(experiment.within, assembler)
-        observe = _monitor(_with_kinks(experiment.observe), assembler)
+        observe = _monitor(experiment.observe, assembler)
         cost = assembler.formula(experiment.cost or experiment.within)
         assembler.link()
     cells = [assembler.scratch.get(address, 0.0) for address in range(assembler.lowest, 0)]
@@ -100,26 +100,6 @@ def compile_system(system: ir.System, experiment: ir.Experiment) -> tuple[Progra
 def _monitor(code: ir.Code, assembler: Assembler) -> Monitor:
     assembler.reads.clear()
     return Monitor(assembler.formula(code), sorted(assembler.reads))
-
-
-def _with_kinks(code: ir.Code) -> ir.Code:
-    """Minima and maxima as comparisons, so that the kernel finds the time of each kink."""
-    if not code.flows:
-        return code
-    code = code._replace(parts=tuple(map(_with_kinks, code.parts)))
-    choice = as_choice(code)
-    return code._replace(operation="choice", parts=choice) if choice else code
-
-
-def is_curved(code: ir.Code) -> bool:
-    """Whether a value may depend on a clock in a way that is not linear in pieces."""
-    flowing = [part for part in code.parts if part.flows]
-    if not flowing:
-        return False
-    straight = code.operation in ("+", "-", "emit", "sequence", "loop", "store") or as_choice(code)
-    scaled = code.operation == "*" and len(flowing) == 1
-    divided = code.operation == "/" and not code.parts[1].flows
-    return not (straight or scaled or divided) or any(map(is_curved, flowing))
 
 
 def _automaton(automaton: ir.Automaton, system: ir.System, assembler: Assembler) -> Automaton:

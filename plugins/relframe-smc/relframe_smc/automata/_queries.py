@@ -11,7 +11,6 @@ from relframe_smc._intervals import Interval, Moments
 from relframe_smc._sampling import Sampler
 from relframe_smc.automata import _curves, _hypotheses
 from relframe_smc.automata._job import Tally, Watching
-from relframe_smc.automata._program import is_curved
 from relframe_smc.automata._trials import Trial, share_done
 
 _HALF_WIDTH = 0.01
@@ -25,16 +24,14 @@ def answer(network: ir.Network, query: ir.Query, sampler: Sampler) -> Result:
     plan = ir.plan(system, query)
     settings = {**network.settings, **query.settings}
     level = options.confidence
-    if level != Options().confidence or "alpha" not in settings:
+    if level != Options().confidence:
         settings["alpha"] = settings["beta"] = 1 - level
-    else:
+    elif "alpha" in settings:
         level = 1 - settings["alpha"]
     experiment = plan.experiments[0]
     # --rel-error asks for a precision, which a count in the query would stand in the way of.
     runs = options.runs or (None if options.rel_error else experiment.runs)
     asked = {"measure": "query", "subject": query.text}
-    if is_curved(experiment.observe):
-        sampler.context.warn(f"{query.text}: a curved function of a clock is read only at steps")
     if isinstance(plan.formula, ir.Hypothesis):
         return _hypotheses.decide(system, plan, settings, sampler, asked)
     if isinstance(plan.formula, ir.Simulation):

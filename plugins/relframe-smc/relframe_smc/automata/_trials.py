@@ -15,6 +15,8 @@ from relframe_smc.automata._program import compile_system
 MOST_INSTANCES = 250_000
 _BYTES_FOR_A_POINT = 400
 _PILOT_RUNS = 4
+# A drawn delay can be tiny by chance, which does no harm.
+_BLURRED_SHARE = 0.01
 # About 50 ms, in the kernel's units, which count the same on every machine.
 _WORK_IN_A_BATCH = 8_000_000
 
@@ -40,7 +42,7 @@ class Trial:
             float(experiment.steps),
             list(marks),
             most_instances=int(min(MOST_INSTANCES, memory / 4 / (200 + 64 * largest))),
-            most_points=self.most_points,
+            most_points=self.most_points // 8,
             values_kept=values_kept,
             keeps_every_trace=not experiment.filters,
         )
@@ -55,7 +57,7 @@ class Trial:
         self, runs: int | None, progress: Callable[[Tally], float] | None = None, largest: int = 0
     ) -> Tally:
         """Exactly `runs` runs, or as many as it takes for `progress` to reach 1."""
-        largest = largest or self.largest_batch()
+        largest = largest or (1 if runs and runs <= 4 * _PILOT_RUNS else self.largest_batch())
         sampler = self.sampler
         tally = sampler.require(
             sampler.sample(
@@ -81,6 +83,16 @@ class Trial:
                 f"{automata[tally.missed].name} drew a delay after which its guards were closed; "
                 "time passed and it drew again, which UPPAAL's manual does not specify"
             )
+        if tally.curved:
+            warn(
+                "a watched value is not linear in the clocks; it is read at both ends of each "
+                "delay, and an extreme in between is missed"
+            )
+        if tally.blurred > _BLURRED_SHARE * max(tally.steps, 100):
+            warn(
+                "some delays are below 1e-10 of the time that has passed, which rounding cannot "
+                "keep apart, so such steps may come in the wrong order"
+            )
         if tally.ambiguous >= 0:
             warn(
                 f"{automata[tally.ambiguous].name} had several edges enabled to receive one "
@@ -96,7 +108,7 @@ class Trial:
             confidence=level,
             runs=tally.runs,
             seed=self.sampler.seed,
-            method=f"{tally.steps / tally.runs:,.1f} steps a run",
+            method="plain Monte Carlo",
             **fields,
         )
 
