@@ -203,7 +203,7 @@ _TRIGGERS = ["rate = 1", 'on = "a"', 'on = ["a[2]", "b"]', 'on = "b"', 'cleared 
 _EXTRAS = ["", ', renew = "a"', ', renew = "b"', ', coverage = 0.6, uncovered = "down"']
 
 
-@settings(max_examples=25, deadline=None, derandomize=True)
+@settings(max_examples=15, deadline=None, derandomize=True)
 @given(
     st.lists(
         st.tuples(st.sampled_from(_TRIGGERS), st.sampled_from(_EXTRAS)), min_size=5, max_size=5

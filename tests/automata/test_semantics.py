@@ -85,10 +85,18 @@ def test_a_winner_whose_guard_has_closed_draws_again():
     assert "guards were closed" in analysis.warnings[0]
 
 
-def test_a_gap_in_the_guards_is_skipped_by_the_next_draw():
-    gapped = mover(invariant="x <= 4", guard="x <= 1 || x >= 3")
-    # Any draw made within the gap is uniform on [3, 4], as is one that skipped it.
-    assert holds(ask(network(gapped, at(2, "Q")), "Pr[<=3.5](<> P.B)"), 0.25 + 0.75 / 2)
+@pytest.mark.parametrize("labels", [{"invariant": "x <= 5"}, {"rate": 0.4}])
+def test_keeping_a_draw_is_the_same_as_drawing_after_every_step(labels):
+    def chance(guard):
+        subject = network(mover(guard=guard, **labels), ticker(5, "n++"), shared="int n;")
+        return ask(subject, "Pr[<=4](<> P.B)")
+
+    # A guard that reads n is disturbed by every tick.
+    gaps = "(x >= 1 && x <= 2 || x >= 3)"
+    kept, redrawn = chance(gaps), chance(f"n >= 0 && {gaps}")
+    expected = 1 - math.exp(-0.8) if "rate" in labels else 0.25 + 0.75 / 2
+    assert holds(kept, expected)
+    assert holds(redrawn, expected)
 
 
 def test_weights_are_read_after_the_incoming_update_and_default_to_one():

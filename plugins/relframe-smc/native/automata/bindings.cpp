@@ -72,7 +72,8 @@ Program program(nb::handle table) {
     Program program;
     const auto words = get<std::vector<int32_t>>(table, "code");
     for (const int32_t* word = words.data(); word < words.data() + words.size(); word += 5)
-        program.code.push_back({static_cast<Operation>(word[0]), word[1], word[2], word[3], word[4]});
+        program.code.push_back(
+            {static_cast<Operation>(word[0]), word[1], word[2], word[3], word[4]});
     program.cells = get<std::vector<double>>(table, "cells");
     program.below = get<int32_t>(table, "below");
     program.self_cell = get<int32_t>(table, "self_cell");
@@ -120,7 +121,8 @@ Stop stop(const Failure& failure, const Run& run, const Program& program) {
         if (!program.automata[automaton].instance.empty())
             serial = static_cast<int64_t>(run.machine.cells[process.address + 1]);
     }
-    return {failure.kind, failure.instruction, failure.value, automaton, serial, place, run.race.now};
+    return {failure.kind, failure.instruction, failure.value, automaton, serial, place,
+            run.race.now};
 }
 
 class Simulator {
@@ -136,7 +138,8 @@ public:
           values_kept_(get<uint64_t>(settings, "values_kept")),
           keeps_every_trace_(get<bool>(settings, "keeps_every_trace")) {}
 
-    nb::tuple run(uint64_t seed, uint64_t stream, uint64_t first, uint64_t size, nb::handle check) const {
+    nb::tuple run(uint64_t seed, uint64_t stream, uint64_t first, uint64_t size,
+                  nb::handle check) const {
         Watch watch(check);
         Run run(program_, settings_, watch);
         Tally tally;
@@ -152,15 +155,16 @@ public:
             for (size_t bin = 0; bin < bins.size(); ++bin)
                 if (bins[bin]) tally.bins[static_cast<int32_t>(bin)] = bins[bin];
         }
-        return nb::make_tuple(tally.runs, tally.hits, tally.steps, run.race.evaluations, watch.work(),
-                              tally.bins, tally.moments.padded(tally.moments.count), tally.values,
-                              tally.traces, run.race.missed_automaton,
+        return nb::make_tuple(tally.runs, tally.hits, tally.steps, run.race.evaluations,
+                              watch.work(), tally.bins, tally.moments.padded(tally.moments.count),
+                              tally.values, tally.traces, run.race.missed_automaton,
                               run.processes.ambiguous_automaton, run.machine.blurred,
                               run.observed_a_curve, tally.stop);
     }
 
 private:
-    void count(Run& run, bool hit, uint64_t number, Tally& tally, std::vector<uint64_t>& bins) const {
+    void count(Run& run, bool hit, uint64_t number, Tally& tally,
+               std::vector<uint64_t>& bins) const {
         ++tally.runs;
         tally.hits += hit;
         tally.steps += run.steps;

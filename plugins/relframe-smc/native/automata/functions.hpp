@@ -18,7 +18,8 @@ struct Function {
     double (*apply)(double, double);
 };
 
-#define NAMED(name, value) {name, [](double x, [[maybe_unused]] double y) -> double { return value; }}
+#define NAMED(name, value) \
+    {name, [](double x, [[maybe_unused]] double y) -> double { return value; }}
 #define UNARY(name) NAMED(#name, std::name(x))
 #define BINARY(name) NAMED(#name, std::name(x, y))
 inline const Function kFunctions[] = {
@@ -52,7 +53,8 @@ inline double poisson(Random& random, double mean) {
         const double time = random.gamma(arrivals);
         // Too far, once in 1e9 draws: the earlier arrivals lie uniformly before this one.
         if (time > mean) {
-            for (double earlier = 1; earlier < arrivals; ++earlier) count += random.chance(mean / time);
+            for (double earlier = 1; earlier < arrivals; ++earlier)
+                count += random.chance(mean / time);
             return count;
         }
         count += arrivals;

@@ -16,16 +16,14 @@ struct Process {
     const Place* place = nullptr;
     int32_t automaton = 0, address = 0;
     Status status = Status::idle;
-    // It is counted among the committed, among those of them that can receive, and among those
-    // whose guards close before they move.
-    bool committed = false, listens = false, gapped = false;
+    // It is counted among the committed, and among those of them that can receive.
+    bool committed = false, listens = false;
     // Why it cannot let its time pass, or null if it means to move then.
     const char* obstacle = nullptr;
     // Its invariant lets time go on after it is due.
     bool may_linger = false;
     // Chance decided when it is due, so it ties with no other.
     bool drew = false;
-    double guards_close = kNever;
     std::vector<int32_t> claims;
 };
 
@@ -150,7 +148,8 @@ private:
         for (const Move& move : enter(id).place->receiving) {
             if (move.first_channel >= 0) {
                 const int64_t choice = sent - move.first_channel;
-                if (choice >= 0 && choice < move.choices && enabled(move, choice)) accept(move, choice);
+                if (choice >= 0 && choice < move.choices && enabled(move, choice))
+                    accept(move, choice);
             } else if (move.channel.start >= 0 || channel(move) == sent) {
                 // The guard comes first, because it may be what keeps the index in range.
                 for (int64_t choice = 0; choice < move.choices; ++choice)

@@ -1,5 +1,6 @@
 // The race between the processes. A draw is kept until something that it rests on changes, which
-// gives the same distribution as drawing afresh after every step.
+// gives the same distribution as drawing afresh after every step: what is left of a uniform or an
+// exponential delay is again one, and a draw that lands in a gap of the guards is made anew.
 #pragma once
 
 #include <vector>
@@ -32,7 +33,7 @@ public:
         now = 0;
         committed_ = committed_listeners_ = 0;
         waiting_.clear();
-        for (Pool* pool : {&ready_, &ready_committed_, &stuck_, &gapped_}) pool->clear();
+        for (Pool* pool : {&ready_, &ready_committed_, &stuck_}) pool->clear();
     }
 
     // Settles the rates of the clocks. That can disturb more readers, whose rates count too.
@@ -77,7 +78,7 @@ public:
             ++committed_;
             committed_listeners_ += process.listens = !place.receiving.empty();
         }
-        enlist(id, process, due(id, process, expiry));
+        enlist(id, process, due(process, expiry));
     }
 
     bool has_ready() const { return committed_ ? !ready_committed_.empty() : !ready_.empty(); }
@@ -116,13 +117,9 @@ public:
             winner = pick((committed_ ? ready_committed_ : ready_).members());
         }
         const Place& place = *processes_.all[winner].place;
-        Outcome outcome = Outcome::moved;
-        if (place.one_way) processes_.step({winner, &place.active[0], 0});
-        else outcome = choose_and_step(winner);
-        // A fresh draw from within a gap in the guards would skip the gap.
-        for (int32_t id : gapped_.members())
-            if (processes_.all[id].guards_close <= now) machine_.readers.disturb(id);
-        return outcome;
+        if (!place.one_way) return choose_and_step(winner);
+        processes_.step({winner, &place.active[0], 0});
+        return Outcome::moved;
     }
 
 private:
@@ -168,8 +165,10 @@ private:
         const Moment expiry = first_moment(machine_, {now, 0}, kNever, broken);
         if (expiry.time > now || expiry.side > 0) return expiry;
         // A strict bound that is met exactly now holds on one side of this instant.
-        if (machine_.look_at(now, 1), !broken()) return first_moment(machine_, {now, 1}, kNever, broken);
-        if (machine_.look_at(now, -1), broken()) throw Failure{"invariant"};
+        machine_.look_at(now, 1);
+        if (!broken()) return first_moment(machine_, {now, 1}, kNever, broken);
+        machine_.look_at(now, -1);
+        if (broken()) throw Failure{"invariant"};
         return expiry;
     }
 
@@ -186,7 +185,8 @@ private:
 
     // A channel's cell says whether it is urgent.
     bool may_hurry(const Move& move) {
-        return move.sends && (move.channel.start >= 0 || machine_.cells[processes_.channel(move)] != 0);
+        return move.sends &&
+               (move.channel.start >= 0 || machine_.cells[processes_.channel(move)] != 0);
     }
 
     double exponential_delay(const Place& place) {
@@ -198,17 +198,16 @@ private:
     }
 
     // When the process moves, or can wait no longer.
-    [[gnu::noinline]] double due(int32_t id, Process& process, Moment expiry) {
+    [[gnu::noinline]] double due(Process& process, Moment expiry) {
         const Place& place = *process.place;
         auto open = [&] { return place.always_open || any_enabled(place, false); };
         const Moment opening = first_moment(machine_, {now, 0}, expiry.time, open);
         process.obstacle = earlier(opening, expiry) ? nullptr : "timelock";
         process.may_linger = earlier(opening.time, expiry.time);
         if (process.obstacle || !process.may_linger) return expiry.time;
-        const bool may_close = machine_.on_edge || machine_.crossing < expiry.time;
+        auto urgent = [&] { return any_enabled(place, true); };
         Moment hurried;
-        if (place.may_hurry)
-            hurried = first_moment(machine_, opening, expiry.time, [&] { return any_enabled(place, true); });
+        if (place.may_hurry) hurried = first_moment(machine_, opening, expiry.time, urgent);
         if (hurried.time == opening.time) return opening.time;
         double time = kNever;
         if (expiry.time < kNever) {
@@ -221,13 +220,7 @@ private:
             time = opening.time + exponential_delay(place);
         }
         process.drew = time < hurried.time;
-        time = std::min(time, hurried.time);
-        if (may_close) {
-            auto closed = [&] { return !open(); };
-            process.guards_close = first_moment(machine_, {opening.time, 1}, time, closed).time;
-            if ((process.gapped = process.guards_close < time)) gapped_.add(id);
-        }
-        return time;
+        return std::min(time, hurried.time);
     }
 
     void enlist(int32_t id, Process& process, double time) {
@@ -245,17 +238,17 @@ private:
     }
 
     Pool& pool_of(Status status) {
-        return status == Status::ready ? ready_ : status == Status::stuck ? stuck_ : ready_committed_;
+        if (status == Status::stuck) return stuck_;
+        return status == Status::ready ? ready_ : ready_committed_;
     }
 
     void withdraw(int32_t id, Process& process) {
         if (process.status == Status::waiting) waiting_.remove(id);
         else if (process.status != Status::idle) pool_of(process.status).remove(id);
-        if (process.gapped) gapped_.remove(id);
         committed_ -= process.committed;
         committed_listeners_ -= process.listens;
         process.status = Status::idle;
-        process.committed = process.listens = process.gapped = process.drew = false;
+        process.committed = process.listens = process.drew = false;
     }
 
     // While a process is committed, any other may only send to one that is.
@@ -282,7 +275,7 @@ private:
     Machine& machine_;
     Processes& processes_;
     Heap waiting_;
-    Pool ready_, ready_committed_, stuck_, gapped_;
+    Pool ready_, ready_committed_, stuck_;
     int32_t committed_ = 0, committed_listeners_ = 0;
     std::vector<Option> options_;
     std::vector<int32_t> reclaimed_, candidates_;
