@@ -1,10 +1,11 @@
-"""Runs per second beside stormpy's simulator, on one core and on two, and memory against runs.
+"""Runs per second beside stormpy's simulator, memory, and a rare event beside the exact solver.
 
 python benchmarks/simulation.py [FILE.dft:TIME ...]
 """
 
 import json
 import resource
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -15,6 +16,8 @@ from pathlib import Path
 import relframe
 
 ONE_CORE_TARGET, TWO_CORE_TARGET = 15.0, 1.8
+RARE_EVENT_TARGET = 10.0
+PROPULSION = Path(__file__).parent.parent / "examples" / "propulsion.toml"
 SECONDS, REPEATS = 0.7, 4
 
 
@@ -111,12 +114,33 @@ def compare(path: Path, horizon: float) -> bool:
     return bool(one >= ONE_CORE_TARGET * peer and two >= TWO_CORE_TARGET * one)
 
 
+def analyze(path: Path, options: str) -> tuple[float, dict[str, float]]:
+    """The seconds that the whole command takes, and its result."""
+    command = [sys.executable, "-m", "relframe", "analyze", str(path), "--json", *options.split()]
+    start = time.perf_counter()
+    output = subprocess.run(command, check=True, capture_output=True).stdout
+    return time.perf_counter() - start, json.loads(output)["results"][0]
+
+
+def compare_rare_event() -> bool:
+    sampling = "--backend smc --rel-error 0.1 --confidence 0.9999 --seed"
+    rounds = [
+        (analyze(PROPULSION, "--backend auto"), analyze(PROPULSION, f"{sampling} {seed}"))
+        for seed in range(5)
+    ]
+    exact, sampled = (statistics.median(each[side][0] for each in rounds) for side in (0, 1))
+    error = max(abs(ours["value"] / truth["value"] - 1) for (_, truth), (_, ours) in rounds)
+    print(
+        f"propulsion: {sampled:.2f} s beside {exact:.2f} s exactly, ratio {sampled / exact:.1f}, "
+        f"off by {error:.1%} at most"
+    )
+    return sampled <= RARE_EVENT_TARGET * exact and error <= 0.1
+
+
 def peak_megabytes(path: Path, runs: int) -> float:
     """The largest peak among all the child processes so far."""
-    command = [sys.executable, "-m", "relframe", "analyze", str(path), "--time", "1", "--json"]
-    command += ["--backend", "smc", "--runs", str(runs)]
-    output = subprocess.run(command, check=True, capture_output=True).stdout
-    assert json.loads(output)["results"][0]["runs"] == runs
+    _, result = analyze(path, f"--backend smc --time 1 --runs {runs}")
+    assert result["runs"] == runs
     peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
     return peak / (2**20 if sys.platform == "darwin" else 2**10)
 
@@ -135,6 +159,7 @@ def main() -> int:
             models = [(Path(name), float(horizon)) for name, _, horizon in given]
         print(f"{'model':22}{'Storm /s':>11}{'smc /s':>12}{'ratio':>7}{'two cores':>11}  estimates")
         met = [compare(path, horizon) for path, horizon in models]
+    met.append(compare_rare_event())
     return 0 if all(met) and many < 1.1 * few else 1
 
 
