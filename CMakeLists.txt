@@ -6,6 +6,15 @@ set(CMAKE_CXX_STANDARD_REQUIRED ON)
 find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(nanobind CONFIG REQUIRED)
 
+option(RELFRAME_SANITIZE "Check memory accesses and undefined behaviour; see scripts/sanitize" OFF)
+if(RELFRAME_SANITIZE)
+  set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
+  add_compile_options(${sanitizers} -O1 -g1 -fno-omit-frame-pointer)
+  # An index beyond a vector's size may lie within its capacity, where no sanitizer looks.
+  add_compile_definitions(_GLIBCXX_ASSERTIONS)
+  add_link_options(${sanitizers})
+endif()
+
 # A plugin's native/ becomes the module _kernel of its package, and native/NAME/ the module _NAME.
 file(GLOB_RECURSE kernels CONFIGURE_DEPENDS RELATIVE ${CMAKE_SOURCE_DIR} plugins/*/bindings.cpp)
 foreach(kernel ${kernels})
