@@ -42,7 +42,6 @@ class Numbers:
         self.uses_time = False
         self.faults: list[Problem] = []
         self._names = definitions.parameters
-        self._overrides = overrides
         self._warnings = warnings
         houses = [
             each for each in definitions.events.defined.values() if each.kind == "house-event"
@@ -53,6 +52,9 @@ class Numbers:
         # Names that need no change come first, so that none of them has to give way.
         for each in sorted(self._settable, key=lambda each: not is_parameter_name(each.name)):
             self._keys[each.kind, each.name] = self._reserve(each.name)
+        self.own_names = {name: key for (_, name), key in reversed(self._keys.items())}
+        """The key of each parameter and house event, by its name in the file."""
+        self._overrides = {self.own_names.get(name, name): to for name, to in overrides.items()}
 
     def settle(self) -> None:
         """Work out the parameters. A house event is one too, so that it can be switched."""

@@ -59,7 +59,7 @@ class _Reader:
             self.each(self.event, (each for each in defined if each.kind != "gate"))
         if faults := self.faults + numbers.faults:
             raise ModelError(faults)
-        check_overrides(self.overrides, numbers.parameters, file)
+        check_overrides(self.overrides, {**numbers.own_names, **numbers.parameters}, file)
         declined = self.declined()
         top = self.top(file, declined)
         return ir.FaultTree(

@@ -1,7 +1,8 @@
 """Writes a static tree in the part of Open-PSA that SCRAM reads."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
@@ -34,8 +35,15 @@ def write(tree: ir.FaultTree, warn: Callable[[str], None]) -> str:
             raise Unsupported(f"Open-PSA fault trees cannot express {feature} ({name!r})", where)
     if tree.mission_time not in (None, MISSION_TIME):
         warn(f"Open-PSA has no mission time; give SCRAM --mission-time {tree.mission_time:.12g}")
-    if Feature.REPAIR in used:
-        warn("with repair, the file gives the probability of being down, not the unreliability")
+    if recovery := next(
+        (each for each in (Feature.REPAIR, Feature.NEGATION) if each in used), None
+    ):
+        warn(f"with {recovery}, the file gives the chance of being down, not the unreliability")
+    if Feature.MASKING in used:
+        name = used[Feature.MASKING][0]
+        warn(f"masking is written as events ({name!r}), which changes the propagation measures")
+    if outside := [e.name for e in tree.events if e.role is ir.Role.EXTERNAL and not e.house]:
+        warn(f"the role external is lost ({outside[0]!r}), which changes the propagation measures")
     root = _Writer(_with_writable_groups(tree, warn), warn).model()
     ElementTree.indent(root)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{ElementTree.tostring(root, "unicode")}\n'
@@ -61,6 +69,11 @@ def _element(tag: str, children: Iterable[Element] = (), **attributes: str) -> E
     element = Element(tag, attributes)
     element.extend(list(children))
     return element
+
+
+def _joined(tag: str, formulas: Iterable[Element]) -> Element:
+    joined = _element(tag, formulas)
+    return joined if len(joined) > 1 else joined[0]
 
 
 def _label(text: str) -> list[Element]:
@@ -92,6 +105,12 @@ class _Writer:
         self.taken = set(self.names.values())
         self.extra: list[Element] = []
         self.mentioned: set[str] = set()
+        self.sources: dict[str, str] = {}
+        """For each gate that only passes an element on, that element."""
+        for gate in tree.bottom_up:
+            inputs = {self.sources.get(name, name) for name in gate.inputs}
+            if len(inputs) == 1 and not (gate.kind.is_negating or gate.masking):
+                self.sources[gate.name] = inputs.pop()
         if changed := [name for name in tree.elements if self.names[name] != name]:
             more = f", and {len(changed) - 1} more likewise" if len(changed) > 1 else ""
             warn(f"{changed[0]!r} is written as {self.names[changed[0]]!r}{more}")
@@ -137,9 +156,9 @@ class _Writer:
         name = self.names[gate.name]
         if gate.kind is ir.GateKind.NOT:
             formula = _element("not", [self.reference(gate.inputs[0])])
-        elif gate.kind is ir.GateKind.XOR and len(gate.inputs) == 2:
-            formula = _element("xor", self.distinct(gate.inputs))
-        elif gate.kind is ir.GateKind.XOR and len(gate.inputs) > 2:
+        elif gate.kind is ir.GateKind.XOR and len(set(gate.inputs)) == len(gate.inputs) == 2:
+            formula = _element("xor", map(self.reference, gate.inputs))
+        elif gate.kind is ir.GateKind.XOR and len(gate.inputs) > 1:
             several = _element("not", [self.at_least(2, gate.inputs)])
             formula = _element("and", [self.at_least(1, gate.inputs), several])
         else:
@@ -152,24 +171,35 @@ class _Writer:
             formula = _element("and", [formula, _element("basic-event", name=coin)])
         return _element("define-gate", [*_label(gate.description), formula], name=name)
 
-    def at_least(self, k: int, inputs: tuple[str, ...]) -> Element:
-        if 1 < k < len(inputs):
-            return _element("atleast", self.distinct(inputs), min=str(k))
-        references = self.distinct(dict.fromkeys(inputs))
-        return _element("or" if k == 1 else "and", references) if references[1:] else references[0]
+    def at_least(self, k: int, inputs: Sequence[str]) -> Element:
+        if k in (1, len(inputs)):
+            return _joined("or" if k == 1 else "and", map(self.reference, dict.fromkeys(inputs)))
+        weights = Counter(self.sources.get(name, name) for name in inputs)
+        if len(weights) < len(inputs):
+            return self.weighted(k, weights)
+        return _element("atleast", map(self.reference, inputs), min=str(k))
 
-    def distinct(self, inputs: Iterable[str]) -> list[Element]:
-        """No formula may name an input twice, so a repeat goes through a gate of its own."""
-        references, seen = [], set()
-        for name in inputs:
-            reference = self.reference(name)
-            if name in seen:
-                again = self.new_name(f"{self.names[name]}-again")
-                self.extra.append(_element("define-gate", [reference], name=again))
-                reference = _element("gate", name=again)
-            seen.add(name)
-            references.append(reference)
-        return references
+    def weighted(self, k: int, weights: Counter[str]) -> Element:
+        """SCRAM miscounts an input that a vote has twice, so each such is taken out of the vote."""
+        repeated = [(name, weight) for name, weight in weights.items() if weight > 1]
+        needs, left = [{k}], weights.total()
+        for _, weight in repeated:
+            left -= weight
+            needs.append({j for each in needs[-1] for j in (each, each - weight) if 0 < j <= left})
+        singles = [name for name, weight in weights.items() if weight == 1]
+        formulas = {j: self.at_least(j, singles) for j in sorted(needs.pop())}
+        for name, weight in reversed(repeated):
+            rest = {j: [self.named(formula)] for j, formula in formulas.items()}
+            formulas = {}
+            for j in sorted(needs.pop()):
+                with_it = _joined("and", [self.reference(name), *rest.get(j - weight, ())])
+                formulas[j] = _joined("or", [with_it, *rest.get(j, ())])
+        return formulas[k]
+
+    def named(self, formula: Element) -> Element:
+        name = self.new_name(f"vote-{len(self.extra) + 1}")
+        self.extra.append(_element("define-gate", [formula], name=name))
+        return _element("gate", name=name)
 
     def event(self, event: ir.BasicEvent) -> Element:
         body = _label(event.description)
@@ -225,6 +255,9 @@ class _Writer:
         if not isinstance(term, tuple):
             return _element("float", value=repr(float(term)))
         name, terms = term
+        if name == "lognormal" and terms[1] == 1:
+            # SCRAM refuses a deviate that does not spread.
+            return self.expression(terms[0])
         if name == "lognormal" and len(terms) == 2:
             terms = (*terms, 0.95)
         if len(terms) == 1 and name in ("and", "or", "min", "max", "mean"):
