@@ -13,7 +13,7 @@ import pytest
 from scipy.linalg import expm
 
 import relframe
-from helpers import EXAMPLES, close, model, run
+from helpers import close, model, run
 from relframe import Options, ir
 
 needs_scram = pytest.mark.skipif(shutil.which("scram") is None, reason="SCRAM is not installed")
@@ -496,7 +496,7 @@ def test_a_bad_include(text, message, tmp_path):
 def test_the_content_tells_it_from_uppaal(tmp_path):
     prolog = '<?xml version="1.0"?>\n<!-- a note -->\n<!DOCTYPE opsa-mef>\n'
     assert value(model(prolog + document(EITHER, *ABC), ".txt")) == close(0.325)
-    relframe.export(relframe.load(EXAMPLES / "generators.toml"), tmp_path / "a.xml", to="uppaal")
+    relframe.export(toml(BOTH, RATES), tmp_path / "a.xml", to="uppaal")
     text = (tmp_path / "a.xml").read_text().replace("<nta>", "<!-- <opsa-mef> --><nta>")
     assert isinstance(model(text, ".xml"), ir.AutomataModel)
 
