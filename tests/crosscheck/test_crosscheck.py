@@ -36,11 +36,25 @@ def test_a_seeded_share_of_random_models_shows_no_fault(tmp_path):
 def test_it_finds_storms_unsound_symmetry_and_shrinks_it(tmp_path):
     place = {"cwd": tmp_path, "env": {**os.environ, "RELFRAME_UNGUARDED": "1"}}
     asked = ("--backend", "markov,storm-unguarded", "--measure", "unreliability")
-    found = crosscheck("--random", "dynamic", "--count", 200, "--seed", 0, *asked, "--junit", "out.xml", status=1, **place)
+    found = crosscheck(
+        "--random",
+        "dynamic",
+        "--count",
+        200,
+        "--seed",
+        0,
+        *asked,
+        "--junit",
+        "out.xml",
+        status=1,
+        **place,
+    )
     fault = min(found["faults"], key=lambda each: each["elements"])
     assert fault["elements"] <= 10
     assert run(*shlex.split(fault["command"])[1:], **place).returncode == 1
-    guarded = relframe.analyze(relframe.load(tmp_path / fault["saved"]), backend=["markov", "storm"])
+    guarded = relframe.analyze(
+        relframe.load(tmp_path / fault["saved"]), backend=["markov", "storm"]
+    )
     assert guarded.agreement == "agree"
     suite = ElementTree.parse(tmp_path / "out.xml").getroot()
     assert (suite.get("tests"), int(suite.get("failures"))) == ("200", len(found["faults"]))
@@ -92,7 +106,9 @@ def faults(tree, backend, plugins):
 
 def test_one_backend_alone_is_caught_by_reordering():
     tree = model("toplevel T; T or A G; G and B C; A lambda=1; B lambda=2; C lambda=3;")
-    (fault,) = (f for f in faults(tree, "faulty", relframe.Registry([Plugin()])) if f.check == "reordering")
+    (fault,) = (
+        f for f in faults(tree, "faulty", relframe.Registry([Plugin()])) if f.check == "reordering"
+    )
     assert len(fault.model.events) == 2
 
 
@@ -106,7 +122,9 @@ def test_an_exporter_that_loses_digits_is_caught():
 def test_shrinking_keeps_only_what_the_fault_needs():
     def has_erlang_under_pand(tree):
         below = tree.beneath(gate.name for gate in tree.gates if gate.kind == "pand")
-        return any(isinstance(getattr(tree.elements[name], "law", None), ir.Erlang) for name in below)
+        return any(
+            isinstance(getattr(tree.elements[name], "law", None), ir.Erlang) for name in below
+        )
 
     trees = (random_model("phased", 0, number) for number in range(1000))
     small = shrink(next(filter(has_erlang_under_pand, trees)), has_erlang_under_pand)
