@@ -7,6 +7,7 @@ import sys
 from collections.abc import Sequence
 
 from relframe._errors import CannotAnswer, ModelError, UsageError
+from relframe._wording import refusal
 from relframe.cli._arguments import parser
 from relframe.cli._terminal import ExitStatus, say
 
@@ -29,7 +30,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         say("error", str(error))
         return ExitStatus.BAD_INPUT
     except CannotAnswer as error:
-        say("no answer", str(error))
+        say("no answer", refusal(error))
         return ExitStatus.NO_ANSWER
     except KeyboardInterrupt:
         say("no answer", "interrupted")

@@ -18,31 +18,40 @@ def parser() -> argparse.ArgumentParser:
     root = argparse.ArgumentParser(
         prog="relframe",
         description="Reliability analysis with engines that check each other.",
-        epilog=_STATUSES,
+        epilog=f"relframe COMMAND --help shows a command's options. {_STATUSES}",
         allow_abbrev=False,
     )
-    root.add_argument("--version", action="version", version=f"relframe {__version__}")
-    subcommands = root.add_subparsers(required=True, metavar="COMMAND")
+    root.add_argument("-V", "--version", action="version", version=f"relframe {__version__}")
+    subcommands = root.add_subparsers(title="commands", required=True, metavar="COMMAND")
 
-    def command(name: str, summary: str) -> argparse.ArgumentParser:
-        # No abbreviations: a later option would change what they mean.
+    def command(name: str, operands: str, summary: str) -> argparse.ArgumentParser:
         added = subcommands.add_parser(
-            name, help=summary, description=summary, epilog=_STATUSES, allow_abbrev=False
+            name,
+            help=summary,
+            usage=f"relframe {name} {operands} [options]".replace("  ", " "),
+            description=f"{summary[0].upper()}{summary[1:]}.",
+            epilog=_STATUSES,
+            # A later option would change what an abbreviation means.
+            allow_abbrev=False,
         )
         added.set_defaults(run=getattr(commands, name))
         return added
 
-    _analyze(command("analyze", "solve a model"))
-    _compare(command("compare", "solve two variants of a model, side by side"))
-    _check(command("check", "validate a model, and show which backends can solve it"))
-    _export(command("export", "write a model in another format"))
-    _crosscheck(command("crosscheck", "test the backends against each other on many models"))
-    _json(command("plugins", "list importers, backends and exporters"))
+    _analyze(command("analyze", "FILE...", "solve a model"))
+    _compare(command("compare", "FILE [FILE]", "solve two variants of a model, side by side"))
+    _check(command("check", "FILE...", "validate a model, and show which backends can solve it"))
+    _export(command("export", "FILE... --to FORMAT [-o OUT]", "write a model in another format"))
+    _crosscheck(
+        command("crosscheck", "[PATH...]", "test the backends against each other on many models")
+    )
+    _json(command("plugins", "", "list importers, backends and exporters"))
     return root
 
 
-def _model(command: argparse.ArgumentParser, files: str = "the model") -> None:
-    add = command.add_argument
+def _model(
+    command: argparse.ArgumentParser, files: str = "TOML, Galileo, Open-PSA or UPPAAL"
+) -> None:
+    add = command.add_argument_group("the model").add_argument
     add("files", nargs="+", metavar="FILE", help=files)
     add("--format", metavar="NAME", help="the importer (default: told from the content)")
     add(
@@ -62,7 +71,7 @@ def _json(command: "argparse._ActionsContainer") -> None:
 
 def _analyze(command: argparse.ArgumentParser) -> None:
     _model(command)
-    command.add_argument(
+    _questions(command).add_argument(
         "--sweep",
         action="append",
         default=[],
@@ -71,8 +80,9 @@ def _analyze(command: argparse.ArgumentParser) -> None:
         help="solve for each value of a parameter: a list with commas, START:STOP:STEP or "
         "START:STOP:logCOUNT (repeatable, for every combination)",
     )
-    command.add_argument("--traces", metavar="OUT.csv", help="write the traces of simulate queries")
-    _questions(command)
+    add = _output(command).add_argument
+    add("--traces", metavar="OUT.csv", help="write the traces of simulate queries")
+    add_options(command)
 
 
 def _axis(text: str) -> tuple[str, list[float]]:
@@ -84,7 +94,7 @@ def _axis(text: str) -> tuple[str, list[float]]:
 
 def _compare(command: argparse.ArgumentParser) -> None:
     _model(command, "two models, or one that --with alters")
-    command.add_argument(
+    _questions(command).add_argument(
         "--with",
         dest="altered",
         action="append",
@@ -93,11 +103,13 @@ def _compare(command: argparse.ArgumentParser) -> None:
         metavar="NAME=VALUE",
         help="override a parameter in the second variant alone (repeatable)",
     )
-    _questions(command)
+    _output(command)
+    add_options(command)
 
 
-def _questions(command: argparse.ArgumentParser) -> None:
-    add = command.add_argument
+def _questions(command: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
+    group = command.add_argument_group("the question")
+    add = group.add_argument
     add(
         "--backend",
         action="append",
@@ -128,10 +140,15 @@ def _questions(command: argparse.ArgumentParser) -> None:
         metavar="TEXT",
         help="an UPPAAL query on automata (repeatable; default: those in the file)",
     )
-    output = command.add_mutually_exclusive_group()
-    _json(output)
-    output.add_argument("--csv", action="store_true", help="print CSV and nothing else")
-    add_options(command)
+    return group
+
+
+def _output(command: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
+    group = command.add_argument_group("output")
+    printed = group.add_mutually_exclusive_group()
+    _json(printed)
+    printed.add_argument("--csv", action="store_true", help="print CSV and nothing else")
+    return group
 
 
 def _crosscheck(command: argparse.ArgumentParser) -> None:

@@ -14,7 +14,7 @@ from relframe._registry import installed_plugins
 from relframe._request import with_top
 from relframe._results import SCHEMA
 from relframe.cli._options import options_from
-from relframe.cli._terminal import ExitStatus, say, table, warn, wrapped
+from relframe.cli._terminal import ExitStatus, say, warn
 from relframe.ir import AutomataModel, FaultTree, Model
 
 
@@ -68,25 +68,14 @@ def compare(request: Namespace) -> ExitStatus:
 
 def check(request: Namespace) -> ExitStatus:
     from relframe._inspect import describe
+    from relframe.cli import _listings
 
     found = describe(_load(request), request.measure, request.top, installed_plugins())
     warn(found["warnings"])
     if request.json:
         _print_json(found)
         return ExitStatus.ANSWERED
-    facts = {
-        "model": f"a valid {found['model_class']}",
-        "top": ", ".join(found["tops"]),
-        "size": ", ".join(f"{part}: {count}" for part, count in found["size"].items() if count),
-        "uses": ", ".join(found["features"]),
-        "parameters": ", ".join(f"{k} = {v:.12g}" for k, v in found["parameters"].items()),
-    }
-    print(table([pair for pair in facts.items() if pair[1]], heading=False), end="\n\n")
-    rows = [(b["name"], "yes" if b["capable"] else "no", b["reason"]) for b in found["backends"]]
-    print(table([("backend", found["measure"], "why"), *rows]))
-    if found["plan"]:
-        print(f"\nThe plan of {rows[0][0]}:")
-        print("\n".join(wrapped(step, "  - ") for step in found["plan"]))
+    print(_listings.description(found))
     return ExitStatus.ANSWERED
 
 
@@ -132,14 +121,9 @@ def plugins(request: Namespace) -> ExitStatus:
     if request.json:
         _print_json({"schema": SCHEMA, **found, "failures": registry.failures})
         return ExitStatus.ANSWERED
-    rows = [("kind", "name", "from", "status")]
-    for kind, components in found.items():
-        for each in components:
-            status = each["description"] + (f" ({each['engine']})" if each["engine"] else "")
-            status = f"unavailable: {each['unavailable']}" if each["unavailable"] else status
-            rows.append((kind[:-1], each["name"], each["from"], status))
-    rows += [("plugin", name, "", f"not loaded: {why}") for name, why in registry.failures.items()]
-    print(table(rows))
+    from relframe.cli import _listings
+
+    print(_listings.components(found, registry.failures))
     return ExitStatus.ANSWERED
 
 

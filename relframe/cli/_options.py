@@ -15,13 +15,28 @@ def add_budget_and_sampling(command: argparse.ArgumentParser, *, timeout: str, s
     default = Options()
     add = command.add_argument_group("budget").add_argument
     add("--timeout", type=values.number, metavar="SECONDS", help=timeout)
-    add("--memory", type=values.number, metavar="MB", help=f"default: {default.memory:g}")
+    add(
+        "--memory",
+        type=values.number,
+        metavar="MB",
+        help=f"for each backend (default: {default.memory:g})",
+    )
     add("--jobs", type=values.whole, metavar="N", help="local cores (default: all)")
     add("--scheduler", metavar="ADDRESS", help="a Dask scheduler for simulations and sweeps")
     add = command.add_argument_group("sampling (no effect on an exact backend)").add_argument
     add("--seed", type=values.whole, metavar="N", help=seed)
-    add("--confidence", type=values.number, metavar="LEVEL", help=f"default: {default.confidence}")
-    add("--rel-error", type=values.number, metavar="SHARE", help="half-width over estimate")
+    add(
+        "--confidence",
+        type=values.number,
+        metavar="LEVEL",
+        help=f"of intervals (default: {default.confidence})",
+    )
+    add(
+        "--rel-error",
+        type=values.number,
+        metavar="SHARE",
+        help="sample until half-width over estimate is this small",
+    )
     add("--runs", type=values.whole, metavar="N", help="a fixed number of runs")
 
 
@@ -29,11 +44,16 @@ def add_options(command: argparse.ArgumentParser) -> None:
     default = Options()
     add_budget_and_sampling(
         command,
-        timeout=f"default: {default.timeout:g}",
+        timeout=f"for all the work (default: {default.timeout:g})",
         seed="default: a fresh one, which is reported",
     )
     add = command.add_argument_group("cut sets and failure sequences").add_argument
-    add("--limit", type=values.whole, metavar="N", help=f"default: {default.most_listed}")
+    add(
+        "--limit",
+        type=values.whole,
+        metavar="N",
+        help=f"list at most this many (default: {default.most_listed})",
+    )
     add("--cutoff", type=values.number, metavar="P", help="list all with at least this probability")
 
 

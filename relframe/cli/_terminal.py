@@ -6,7 +6,12 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from enum import IntEnum
 
+from relframe._tables import Table
+from relframe._wording import printable as printable
+
 WIDTH = 80
+_NARROWEST = 30
+_CONTEXT = ("measure", "time", "backend", "guarantee")
 
 
 class ExitStatus(IntEnum):
@@ -17,16 +22,12 @@ class ExitStatus(IntEnum):
     INTERRUPTED = 130
 
 
-def printable(text: str) -> str:
-    """The text with control characters escaped, so that a name cannot drive the terminal."""
-    if text.isprintable():
-        return text
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
-
-
 def say(kind: str, message: str) -> None:
-    """Write a message to standard error."""
-    print(f"{kind}: " + "\n".join(map(printable, message.split("\n"))), file=sys.stderr)
+    """Write a message to standard error. It is wrapped for a person, and left whole for a log."""
+    lines = [printable(line) for line in f"{kind}: {message}".split("\n")]
+    if sys.stderr.isatty():
+        lines = [line if len(line) <= WIDTH else _filled(line, "", "    ") for line in lines]
+    print("\n".join(lines), file=sys.stderr)
 
 
 def warn(warnings: Iterable[str]) -> None:
@@ -36,14 +37,48 @@ def warn(warnings: Iterable[str]) -> None:
 
 def wrapped(text: str, lead: str = "") -> str:
     """A paragraph that hangs from `lead`."""
+    return _filled(printable(text) or "-", lead, " " * _width(lead))
+
+
+def _filled(text: str, lead: str, indent: str) -> str:
     return textwrap.fill(
-        printable(text) or "-",
-        max(WIDTH, len(lead) + 30),
+        text,
+        max(WIDTH, len(indent) + _NARROWEST),
         initial_indent=lead,
-        subsequent_indent=" " * len(lead),
+        subsequent_indent=indent,
         break_long_words=False,
         break_on_hyphens=False,
     )
+
+
+def fitted(whole: Table) -> str:
+    """A table under its title, rearranged if it is wider than the terminal."""
+    title = [_filled(printable(whole.title), "", "    ")] if whole.title else []
+    if not whole.heading:
+        rows = [["", *row] for row in whole.rows]
+        return "\n".join([*title, table(rows, heading=False)]).rstrip()
+    columns = list(zip(whole.heading, *whole.rows, strict=True))
+    keys, note = whole.keys, []
+    if not _fit(columns):
+        # What is the same in every row is said once, under the table.
+        same = [c for c in columns[:-1] if c[0] in _CONTEXT and len(set(filter(None, c[1:]))) == 1]
+        note = [wrapped(", ".join(f"{c[0]} {max(c[1:])}" for c in same), "In every row: ")] * bool(
+            same
+        )
+        keys -= sum(column in same for column in columns[:keys])
+        columns = [column for column in columns if column not in same]
+    blocks = [columns[: keys + 1] if keys else columns]
+    for column in columns[len(blocks[0]) :]:
+        if _fit([*blocks[-1], column]):
+            blocks[-1].append(column)
+        else:
+            blocks.append([*columns[:keys], column])
+    shown = "\n\n".join(table(list(zip(*block, strict=True))) for block in blocks)
+    return "\n".join([*title, shown, *note])
+
+
+def _fit(columns: Sequence[Sequence[str]]) -> bool:
+    return sum(max(map(_width, column)) + 2 for column in columns) - 2 <= WIDTH
 
 
 def table(rows: Sequence[Sequence[str]], *, heading: bool = True) -> str:
@@ -51,12 +86,12 @@ def table(rows: Sequence[Sequence[str]], *, heading: bool = True) -> str:
     cells = [[printable(cell) for cell in row] for row in rows]
     widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
     if heading:
-        room = max(WIDTH - sum(widths[:-1]) - 2 * len(widths[:-1]), 30)
+        room = max(WIDTH - sum(widths[:-1]) - 2 * len(widths[:-1]), _NARROWEST)
         cells.insert(1, ["-" * width for width in (*widths[:-1], min(widths[-1], room))])
     lines = []
     for *row, last in cells:
         lead = "".join(c + " " * (w - _width(c) + 2) for c, w in zip(row, widths, strict=False))
-        fits = len(lead) + len(last) <= WIDTH or len(last) <= 30
+        fits = len(lead) + len(last) <= WIDTH or len(last) <= _NARROWEST
         lines.append((lead + last).rstrip() if fits else wrapped(last, lead))
     return "\n".join(lines)
 

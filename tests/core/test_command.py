@@ -8,9 +8,12 @@ import shutil
 import pytest
 
 from helpers import EXAMPLES, close
+from relframe import Guarantee, Result
+from relframe._wording import shown_answer
 from relframe.cli import main
 
 COOLING, TRIP = EXAMPLES / "cooling.toml", EXAMPLES / "trip-system.toml"
+BRANCH = EXAMPLES / "solar-array-branch.toml"
 
 
 @pytest.fixture
@@ -149,3 +152,43 @@ def test_a_declined_export_leaves_the_old_file_alone(command, tmp_path):
     )
     assert (status, target.read_text(), len(list(tmp_path.iterdir()))) == (3, "old", 1)
     assert "cannot express phases" in errors
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["--help"],
+        ["analyze", "--help"],
+        ["plugins"],
+        ["check", COOLING],
+        ["analyze", TRIP, "--measure", "importance", "--measure", "cut_sets"],
+        ["analyze", EXAMPLES / "propulsion.toml", "--measure", "importance"],
+        ["analyze", EXAMPLES / "automata/fault-mix.toml", "--runs", 3],
+        ["compare", BRANCH, EXAMPLES / "solar-array-redundant.toml", "--measure", "propagation"],
+        ["analyze", BRANCH, "--measure", "propagation", "--sweep", "masking=0.111,0.2222,0.33333"],
+    ],
+)
+def test_output_fits_80_columns(command, arguments, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    status, output, _ = command(*arguments)
+    assert status == 0
+    # A path is never broken, however long it is.
+    assert max(len(line) for line in output.splitlines() if str(EXAMPLES) not in line) <= 80
+
+
+def test_backends_for_other_questions_go_unmentioned(command):
+    _, output, _ = command("analyze", COOLING, "--backend", "markov,bdd,direct,smc", "--runs", 99)
+    assert "bdd     declined: '" in output
+    assert "direct" not in output
+    _, _, errors = command("analyze", COOLING, "--measure", "cut_sets")
+    assert "bdd: declined" in errors
+    assert "storm" not in errors
+
+
+@pytest.mark.parametrize(
+    ("lower", "upper", "shown"),
+    [(0.12349, 0.45611, "[0.123, 0.457]"), (0.12351, 0.45689, "[0.123, 0.457]")],
+)
+def test_bounds_still_enclose_the_answer_when_they_are_rounded(lower, upper, shown):
+    result = Result(measure="m", guarantee=Guarantee.BOUNDS, value=None, lower=lower, upper=upper)
+    assert shown_answer(result) == shown
