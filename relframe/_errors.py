@@ -3,10 +3,15 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from attrs import frozen
+from attrs import field, frozen
+
+from relframe._lookalikes import appearance
 
 if TYPE_CHECKING:
     from relframe._results import Attempt
+
+_LONGEST_MESSAGE = 1000
+_LONGEST_MISSPELLING = 200
 
 
 @frozen
@@ -15,16 +20,25 @@ class Location:
 
     file: str
     line: int | None = None
+    all_files: tuple[str, ...] = field(default=(), kw_only=True, eq=False, repr=False)
+    """In the place of a whole model: every file that was read for it."""
 
     def __str__(self) -> str:
         return self.file if self.line is None else f"{self.file}:{self.line}"
+
+
+def _one_line(message: str) -> str:
+    """Messages quote the file, whose words may be of any length and hold anything."""
+    if len(message) > _LONGEST_MESSAGE:
+        message = f"{message[: _LONGEST_MESSAGE // 3]} ... {message[-_LONGEST_MESSAGE // 3 :]}"
+    return message.replace("\n", "\\n")
 
 
 @frozen
 class Problem:
     """One fault in a model."""
 
-    message: str
+    message: str = field(converter=_one_line)
     where: Location | None = None
 
     def __str__(self) -> str:
@@ -77,9 +91,17 @@ def did_you_mean(word: str, known: Iterable[str]) -> str:
     """A suffix that suggests the nearest known word, or nothing if none is near."""
     import difflib
 
-    folded = {name.casefold(): name for name in known}
-    nearest = difflib.get_close_matches(word.casefold(), folded, n=1)
-    return f"; did you mean {folded[nearest[0]]!r}?" if nearest else ""
+    if len(word) > _LONGEST_MISSPELLING:
+        return ""
+    folded = {appearance(name).casefold(): name for name in known}
+    seen = appearance(word).casefold()
+    nearest = [seen] if seen in folded else difflib.get_close_matches(seen, folded, n=1)
+    if not nearest:
+        return ""
+    name = folded[nearest[0]]
+    if appearance(name) == appearance(word) and not (name + word).isascii():
+        return f"; did you mean {name!r}? It is spelt {name!a}, and this {word!a}"
+    return f"; did you mean {name!r}?"
 
 
 def _file_order(problem: Problem) -> tuple[str, int]:

@@ -8,14 +8,16 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import TypeAlias
 
 from relframe._errors import UsageError, did_you_mean
+from relframe._limits import DEEPEST_BRACKETS, DEEPEST_OPERATIONS
 from relframe.ir import Derived, Timed
 
-NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
-NAME = r"[^\W\d]\w*"
+NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+# The vowel signs and accents of many scripts are not letters to `\w`.
+NAME = r"[^\W\d][\w\u0300-\u036f\u0591-\u05c7\u064b-\u065f\u0900-\u0eff]*"
 _TOKEN = re.compile(rf"{NUMBER}|{NAME}|\*\*|\S")
 _IS_NUMBER = re.compile(rf"[-+]?{NUMBER}").fullmatch
+_DECIMAL_COMMA = re.compile(r"(?<![\w.])0,[0-9]")
 is_parameter_name = re.compile(NAME).fullmatch
-_DEEPEST = 50
 _OPERATORS: dict[str, Callable[[float, float], float]] = {
     "+": operator.add,
     "-": operator.sub,
@@ -44,6 +46,10 @@ def evaluate(
         return _literal(text)
     if re.fullmatch(r"[-+]?[0-9.]*,[0-9]+(?:[eE][-+]?[0-9]+)?", text):
         raise ExpressionError(f"{text!r} has a comma; write a decimal point, and no separators")
+    if found := re.fullmatch(r"\s*([0-9]\.[0-9]*)([-+])([0-9]{1,2})\s*", text):
+        # Older reliability data leave the E out of an exponent.
+        power, sum_ = "{}e{}{}".format(*found.groups()), " ".join(found.groups())
+        raise ExpressionError(f"{text!r} is ambiguous; write {power}, or {sum_} with spaces")
     parser = _parsed(text)
     for name in parser.names:
         if name not in parameters:
@@ -62,8 +68,6 @@ def evaluate(
         raise
     except (ArithmeticError, ValueError) as error:
         raise ExpressionError(f"{text!r} has no finite value") from error
-    except RecursionError as error:
-        raise ExpressionError("the expression is too long") from error
     if not math.isfinite(value):
         raise ExpressionError(f"{text!r} has no finite value")
     if timed:
@@ -149,14 +153,19 @@ class _Parser:
         self.term = self.sum()
         if self.tokens:
             raise ExpressionError(f"unexpected {self.tokens[-1]!r} in {text!r}")
+        level = [self.term]
+        for _ in range(DEEPEST_OPERATIONS + 1):
+            if not (level := [t for each in level if isinstance(each, tuple) for t in each[1]]):
+                return
+        raise ExpressionError(f"an expression may be {DEEPEST_OPERATIONS} operations deep at most")
 
     def take(self, *wanted: str) -> str | None:
         return self.tokens.pop() if self.tokens and self.tokens[-1] in wanted else None
 
     def nested(self, rule: Callable[[], Term]) -> Term:
         self.depth += 1
-        if self.depth > _DEEPEST:
-            raise ExpressionError(f"an expression may nest {_DEEPEST} deep at most")
+        if self.depth > DEEPEST_BRACKETS:
+            raise ExpressionError(f"an expression may nest {DEEPEST_BRACKETS} deep at most")
         term = rule()
         self.depth -= 1
         return term
@@ -213,6 +222,10 @@ class _Parser:
         if len(terms) not in (counts := ARITIES[name]):
             wanted = ", ".join(map(str, counts[:3])) + (", ..." if len(counts) > 3 else "")
             raise ExpressionError(f"{name} takes {wanted} arguments, not {len(terms)}")
+        is_open = name in ("min", "max", "mean") and len(terms) > 2
+        if is_open and 0 in terms and _DECIMAL_COMMA.search(self.text):
+            # These take any number of arguments, so nothing else would notice one too many.
+            raise ExpressionError(f"in {self.text!r}, write a decimal point or a space after '0,'")
         self.uses_time |= name == "time"
         self.deviate = name if name in DEVIATES else self.deviate
         return name, tuple(terms)

@@ -6,9 +6,18 @@ from collections.abc import Mapping, Sequence
 
 from attrs import evolve
 
-from relframe._errors import Location, ModelError, Problem, Unsupported, UsageError, did_you_mean
-from relframe._files import Source, read_source, write_whole
+from relframe._errors import (
+    Location,
+    ModelError,
+    OutOfBudget,
+    Problem,
+    Unsupported,
+    UsageError,
+    did_you_mean,
+)
+from relframe._files import Source, read_source, reading, write_together
 from relframe._interfaces import Importer
+from relframe._lookalikes import composed, likely_cause
 from relframe._registry import Registry, installed_plugins
 from relframe._shorthand import for_export
 from relframe.ir import FaultTree, Model, problems
@@ -37,17 +46,60 @@ def load(
     """
     if not paths:
         raise UsageError("name a model file")
-    sources = [read_source(os.fspath(path)) for path in paths]
-    importer = _importer(sources[0], format, plugins or installed_plugins())
+    values = {composed(name): value for name, value in (parameters or {}).items()}
+    with reading() as read:
+        try:
+            sources = [read_source(os.fspath(path)) for path in paths]
+            model = _imported(sources, values, format, plugins or installed_plugins())
+            if guesses := dict.fromkeys(each for s in read.sources for each in s.warnings):
+                model = evolve(model, warnings=[*guesses, *model.warnings])  # type: ignore[misc]
+            require_valid(model)
+        except ModelError as error:
+            raise ModelError(_with_likely_causes(error.problems, read.sources)) from None
+        except MemoryError:
+            raise OutOfBudget(f"memory ran out while {os.fspath(paths[0])} was read") from None
+    files = tuple(dict.fromkeys(os.path.abspath(source.path) for source in read.sources))
+    where = evolve(model.where or Location(sources[0].path), all_files=files)
+    # Nobody else has the model yet, and a copy would lose what validation has worked out.
+    object.__setattr__(model, "where", where)
+    return model
+
+
+def input_files(model: Model) -> set[str]:
+    """The files that the model was read from, which no output may replace."""
+    if isinstance(model, FaultTree):
+        origins = [each.where for each in (model, *model.elements.values())]
+    else:
+        origins = model.origins()
+    return {file for where in origins if where for file in (where.file, *where.all_files)}
+
+
+def _imported(
+    sources: Sequence[Source], parameters: Mapping[str, float], name: str | None, plugins: Registry
+) -> Model:
+    if empty := [each for each in sources if not each.text or each.text.isspace()]:
+        raise ModelError(Problem("the file is empty", Location(each.path, 1)) for each in empty)
+    importer = _importer(sources[0], name, plugins)
     if reason := importer.unavailable():
         raise Unsupported(f"the importer {importer.name} is unavailable: {reason}")
     if len(sources) > 1 and not importer.reads_several_files:
         raise UsageError(f"a {importer.name} model is one file, but {len(sources)} were given")
-    model = importer.load(sources, parameters or {})
-    if guesses := [warning for source in sources for warning in source.warnings]:
-        model = evolve(model, warnings=[*guesses, *model.warnings])  # type: ignore[misc]
-    require_valid(model)
-    return model
+    return importer.load(sources, parameters)
+
+
+def _with_likely_causes(faults: Sequence[Problem], sources: Sequence[Source]) -> list[Problem]:
+    """The first fault on each line also tells of anything there that is easily overlooked."""
+    files = {fault.where.file for fault in faults if fault.where}
+    lines = {each.path: each.text.split("\n") for each in sources if each.path in files}
+    explained, seen = [], set()
+    for fault in faults:
+        where, hint = fault.where, ""
+        if where and where.line and where not in seen:
+            seen.add(where)
+            hint = likely_cause("".join(lines.get(where.file, [])[where.line - 1 : where.line]))
+        joined = fault.message + (f" ({hint[2:]})" if fault.message.endswith("?") else hint)
+        explained.append(Problem(joined, where) if hint else fault)
+    return explained
 
 
 def export(
@@ -58,18 +110,11 @@ def export(
     Raises `Unsupported`, and writes nothing, if the format cannot say what the model means.
     """
     texts, warnings = render(model, to, plugins or installed_plugins())
-    if isinstance(model, FaultTree):
-        origins = [each.where for each in (model, *model.elements.values())]
-    else:
-        origins = model.origins()
-    inputs = {where.file for where in origins if where}
-    inputs = set(filter(os.path.exists, inputs))
     main, *others = texts
     files = {os.path.splitext(path)[0] + extension: texts[extension] for extension in others}
     if os.fspath(path) in files:
         raise UsageError(f"{os.fspath(path)} is needed for a second file; end the name in {main}")
-    for name, text in {os.fspath(path): texts[main], **files}.items():
-        write_whole(name, text, inputs=inputs)
+    write_together({os.fspath(path): texts[main], **files}, inputs=input_files(model))
     return warnings
 
 

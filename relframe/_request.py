@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from attrs import evolve
 
 from relframe._errors import Unsupported, UsageError, did_you_mean
+from relframe._lookalikes import composed
 from relframe._questions import MEASURES, SYNONYMS, Question, Timing
 from relframe.ir import FaultTree, Gate, Probability, spare_modules
 from relframe.ir._parameters import timed_events
@@ -16,6 +17,7 @@ from relframe.ir._relevance import influences
 
 def with_top(tree: FaultTree, top: str) -> FaultTree:
     """The tree with another top, in every phase that requires anything."""
+    top = top if top in tree.elements else composed(top)
     element = tree.elements.get(top)
     if element is None:
         if reason := next(filter(None, map(tree.declined.get, re.split("[:@.]", top)[::-1])), None):

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from relframe._errors import located
+from relframe._lookalikes import appearance
 from relframe.ir._elements import BasicEvent, GateKind
 from relframe.ir._relevance import influences
 from relframe.ir._spares import spare_modules
@@ -16,6 +17,7 @@ def advice(tree: FaultTree) -> Iterator[str]:
     used.update(name for group in tree.common_causes for name in group.members)
     if unused := [element for name, element in tree.elements.items() if name not in used]:
         yield _listing("these cannot affect the top event", unused)
+    yield from _twins(tree)
     counting = [g for g in tree.gates if g.kind in (GateKind.VOTE, GateKind.XOR)]
     if repeating := [gate for gate in counting if len(set(gate.inputs)) < len(gate.inputs)]:
         yield _listing("an input that is listed twice counts twice in", repeating)
@@ -34,6 +36,15 @@ def advice(tree: FaultTree) -> Iterator[str]:
             message = "this inspection never renews anything: no target has a detectable stage"
             yield located(message, inspection.where)
     yield from _repair_reading(tree, inspected)
+
+
+def _twins(tree: FaultTree) -> Iterator[str]:
+    """One component under two spellings would count as two that fail independently."""
+    first: dict[str, str] = {}
+    for name, element in tree.elements.items():
+        if (other := first.setdefault(appearance(name), name)) != name:
+            yield located(f"{other!a} and {name!a} look alike, but are two elements", element.where)
+            return
 
 
 def _repair_reading(tree: FaultTree, inspected: set[str]) -> Iterator[str]:

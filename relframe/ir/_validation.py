@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection, Iterable, Iterator
 
 from relframe._errors import Location, Problem, did_you_mean
+from relframe._limits import MOST_STAGES
 from relframe.ir import _laws as laws
 from relframe.ir._common_causes import common_cause_problems
 from relframe.ir._elements import BasicEvent, Gate, GateKind
@@ -11,8 +12,7 @@ from relframe.ir._numbers import ByPhase, Timed, all_values
 from relframe.ir._tree import Element, FaultTree
 
 # Each suggestion searches every name, so a file of misspellings would take quadratic time.
-_MOST_SUGGESTIONS = 20
-MOST_STAGES = 10_000
+_MOST_SEARCHED = 200_000
 _SWITCHED = (laws.Probability(0.0), laws.Probability(1.0))
 _INPUT_COUNTS = {GateKind.NOT: (1, "one input"), GateKind.INHIBIT: (2, "an input and a condition")}
 
@@ -80,6 +80,9 @@ class _Validator:
             yield from _about("model", tree.where, _amount("mission_time", tree.mission_time))
             if tree.phases:
                 yield Problem("leave out mission_time: the phases give the length", tree.where)
+        lengths = [phase.duration for phase in tree.phases if not _finite("", phase.duration)]
+        if math.isinf(sum(lengths)):
+            yield Problem("the phases last longer than a number can hold", tree.phases[-1].where)
         seen = set()
         for phase in tree.phases:
             faults = [*_amount("duration", phase.duration), *_amount("stress", phase.stress)]
@@ -96,7 +99,8 @@ class _Validator:
             element = self.tree.elements.get(name)
             if element is None and name not in self.unreadable:
                 self.suggestions += 1
-                known = self.tree.elements if self.suggestions <= _MOST_SUGGESTIONS else ()
+                searched = self.suggestions * max(len(self.tree.elements), 1000)
+                known = self.tree.elements if searched <= _MOST_SEARCHED else ()
                 yield f"{name!r} is not defined{did_you_mean(name, known)}"
             elif isinstance(element, Gate) and element.kind.is_restriction:
                 yield f"{name!r} is a {element.kind.upper()} gate, which has no output"

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from relframe._errors import Location, Unsupported, did_you_mean
 from relframe._expressions import ExpressionError, evaluate
+from relframe._limits import LONGEST_PATH, MOST_COPIES
 from relframe.frontends.galileo._statements import Word
 from relframe.ir import (
     BasicEvent,
@@ -16,7 +17,6 @@ from relframe.ir import (
     Weibull,
 )
 
-MOST_COPIES = 100_000
 _LAW_KEYS = ("lambda", "prob", "phases", "rate", "shape", "mean", "stddev")
 _KEYS = (*_LAW_KEYS, "dorm", "res", "cov", "repl", "repair", "interval")
 _UNSUPPORTED_KEYS = {
@@ -55,7 +55,9 @@ def read_event(
         if not values.get(key, 0.0).is_integer()
     ]
     if not 1 <= values.get("repl", 1) <= MOST_COPIES:
-        faults.append(f"repl must be from 1 to {MOST_COPIES}")
+        faults.append(f"repl must be from 1 to {MOST_COPIES:,}")
+    elif values.get("repl", 1) > 1 and len(words[0].text) > LONGEST_PATH:
+        faults.append(f"the name of a copy may have {LONGEST_PATH:,} characters at most")
     if faults:
         raise StatementError(*faults)
     extras: dict[str, Any] = {}

@@ -1,5 +1,6 @@
 """Builds a fault tree from Galileo statements."""
 
+import itertools
 import re
 from collections.abc import Mapping, Sequence
 
@@ -8,8 +9,9 @@ from attrs import evolve
 from relframe._errors import Location, ModelError, Problem, Unsupported, did_you_mean, located
 from relframe._expressions import NUMBER, ExpressionError, check_overrides, evaluate
 from relframe._files import Source
+from relframe._limits import MOST_ELEMENTS, MOST_INPUTS
 from relframe.frontends.galileo._dormancy import with_implied_dormancy
-from relframe.frontends.galileo._events import MOST_COPIES, StatementError, read_event
+from relframe.frontends.galileo._events import StatementError, read_event
 from relframe.frontends.galileo._statements import Word, statements
 from relframe.ir import (
     BasicEvent,
@@ -25,6 +27,7 @@ from relframe.ir import (
 
 _SPARES = ("wsp", "csp", "hsp", "spare")
 _PLAIN = ("and", "or", "seq", "mutex")
+_TYPES = (*_PLAIN, *_SPARES, "pand", "por", "fdep", "pdep", "2of3")
 _VOTE = re.compile(r"([0-9]{1,9})of([0-9]{1,9})|vot([0-9]{1,9})")
 _PRIORITY = re.compile(r"(pand|por)(-incl|<=|-excl|<)?")
 _INSPECTION = re.compile(rf"([0-9]{{0,9}})insp({NUMBER})")
@@ -46,6 +49,7 @@ class _Reader:
         self.readings: dict[str, list[tuple[str, Location | None]]] = {}
         self.parameters: dict[str, float] = {}
         self.top: Word | None = None
+        self.subjects: set[str] = set()
         self.defined: dict[str, Location] = {}
         self.unreadable: set[str] = set()
         self.gates: list[Gate] = []
@@ -55,17 +59,21 @@ class _Reader:
         self.spare_keywords: dict[str, str] = {}
         self.stated_dormancy: set[str] = set()
         self.stated_counts: dict[str, int] = {}
+        self.counts: dict[str, int] = {}
         self.copies: dict[str, list[str]] = {}
 
     def read(self) -> FaultTree:
         found = statements(self.source, self.faults, self.warnings)
         if self.faults:
             raise ModelError(self.faults)
+        self.subjects = {words[0].text for words in found}
         for words in self.take_parameters(found):
             self.statement(words)
         if self.top is None:
             self.faults.append(Problem("there is no 'toplevel NAME;' statement", self.at_line(1)))
             self.unreadable.add("")
+        self.require_room()
+        self.make_copies()
         tree = self.assemble()
         if faults := self.faults + problems(tree, unreadable=self.unreadable):
             raise ModelError(faults)
@@ -133,14 +141,42 @@ class _Reader:
         event, copies, states_dormancy = read_event(
             words, self.parameters, where, lambda message: self.reading(message, name, where)
         )
-        names = [name]
+        self.events.append(event)
         if copies > 1:
-            if len(self.events) + copies > 10 * MOST_COPIES:
-                raise StatementError(f"repl makes more than {10 * MOST_COPIES} events in all")
-            names = self.copies[name] = [f"{name}[{number}]" for number in range(1, copies + 1)]
-        self.events += [event if each == name else evolve(event, name=each) for each in names]
+            self.counts[name] = copies
         if states_dormancy:
-            self.stated_dormancy.update(names)
+            self.stated_dormancy.add(name)
+
+    def require_room(self) -> None:
+        """Count the copies before any is made."""
+        if not self.counts:
+            return
+        elements = [(each.where, [each.name]) for each in self.events]
+        elements += [(gate.where, [gate.name]) for gate in self.gates]
+        inputs = [(gate.where, gate.inputs) for gate in self.gates]
+        inputs += [(each.where, each.targets) for each in self.dependencies]
+        inputs += [(each.where, each.targets) for each in self.inspections]
+        for what, most, mentions in (
+            ("elements", MOST_ELEMENTS, elements),
+            ("inputs", MOST_INPUTS, inputs),
+        ):
+            total = 0
+            for where, names in mentions:
+                total += sum(self.counts.get(name, 1) for name in names)
+                if total > most:
+                    excess = Problem(f"the copies make over {most:,} {what}", where)
+                    raise ModelError([*self.faults, excess])
+
+    def make_copies(self) -> None:
+        for name, count in self.counts.items():
+            self.copies[name] = [f"{name}[{number}]" for number in range(1, count + 1)]
+            if name in self.stated_dormancy:
+                self.stated_dormancy.update(self.copies[name])
+        self.events = [
+            event if name == event.name else evolve(event, name=name)
+            for event in self.events
+            for name in self.copies.get(event.name, (event.name,))
+        ]
 
     def gate(self, words: Sequence[Word], where: Location) -> None:
         if len(words) < 2:
@@ -155,6 +191,9 @@ class _Reader:
             probability, rest = evaluate(rest[1].text, self.parameters), rest[2:]
         if any(word.keyword == "=" for word in rest):
             raise StatementError("a gate takes no key=value pairs; is a semicolon missing?")
+        for before, word in itertools.pairwise(rest):
+            if before.line > words[1].line and self.is_gate_type(word):
+                raise StatementError(f"is a semicolon missing before line {before.line}?")
         inputs = [word.text for word in rest]
         if keyword in ("fdep", "pdep"):
             if len(inputs) < 2:
@@ -169,6 +208,11 @@ class _Reader:
         else:
             self.gates.append(self.logic_gate(name, words[1], inputs, where))
 
+    def is_gate_type(self, word: Word) -> bool:
+        if word.quoted or word.text in self.subjects:
+            return False
+        return word.keyword in _TYPES or _VOTE.fullmatch(word.keyword) is not None
+
     def logic_gate(self, name: str, word: Word, inputs: list[str], where: Location) -> Gate:
         keyword = word.keyword
         if keyword in _PLAIN:
@@ -182,8 +226,7 @@ class _Reader:
             if found[2]:
                 self.stated_counts[name] = int(found[2])
             return Gate(name, GateKind.VOTE, inputs, k=int(found[1] or found[3]), where=where)
-        known = (*_PLAIN, *_SPARES, "pand", "por", "fdep", "pdep", "2of3")
-        raise StatementError(f"unknown gate type {word.text!r}{did_you_mean(word.text, known)}")
+        raise StatementError(f"unknown gate type {word.text!r}{did_you_mean(word.text, _TYPES)}")
 
     def expanded(self, names: Sequence[str]) -> list[str]:
         return [copy for name in names for copy in self.copies.get(name, (name,))]

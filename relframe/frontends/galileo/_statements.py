@@ -8,9 +8,9 @@ from relframe._files import Source
 
 _TOKEN = re.compile(
     r"""(?P<blank>\s+|//[^\n]*|/\*.*?\*/)
-      | (?P<quoted>"(?:[^"\\\n]|\\[^\n])*")
+      | (?P<quoted>"[^"\\\n]*(?:\\[^\n][^"\\\n]*)*")
       | (?P<open>"|/\*)
-      | (?P<bare>(?i:pand|por)<=(?=[\s"])|[;=]|(?:[^\s;="/]|/(?![/*]))+)""",
+      | (?P<bare>(?i:pand|por)<=(?=[\s"])|[;=]|(?:[^\s;="/]+|/(?![/*]))+)""",
     re.VERBOSE | re.DOTALL,
 )
 _ESCAPE = re.compile(r'\\(["\\])')
@@ -43,6 +43,11 @@ def statements(source: Source, faults: list[Problem], warnings: list[str]) -> li
         elif kind == "quoted":
             name = text[1:-1]
             words.append(Word(_ESCAPE.sub(r"\1", name) if "\\" in name else name, True, line))
+        elif not words and text.startswith(("#", "%", "--")):
+            # Read as a name, it would leave in force a dependency that was meant to be out.
+            message = f"a comment begins with //, and a name such as {text!r} needs quotes"
+            faults.append(Problem(message, Location(source.path, line)))
+            return []
         elif text != ";":
             words.append(Word(text, False, line))
         elif words:

@@ -1,6 +1,7 @@
 """Writes a fault tree as Galileo text."""
 
 import itertools
+import re
 from collections.abc import Callable, Iterator
 
 from relframe._errors import Unsupported
@@ -22,6 +23,8 @@ from relframe.ir import (
     features,
 )
 
+# The format has no escapes, and these end a line or drive the terminal that shows it.
+_UNWRITABLE = re.compile("[\0-\b\n-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 _WRITABLE = frozenset(
     (
         *(Feature.PRIORITY, Feature.EXCLUSIVE, Feature.SPARE, Feature.RESTRICTION),
@@ -38,7 +41,7 @@ def write(tree: FaultTree, warn: Callable[[str], None]) -> str:
     for feature, (name, where) in used.items():
         if feature not in _WRITABLE:
             raise Unsupported(f"Galileo text cannot express {feature} ({name!r})", where)
-    lines = [f"// {line}" for line in tree.description.splitlines()]
+    lines = _comment(tree.description)
     if tree.mission_time is not None:
         warn("Galileo text has no mission time, so it is written only as a comment")
         lines.append(f"// mission time: {_number(tree.mission_time)}")
@@ -79,7 +82,7 @@ def _names_without_output(tree: FaultTree) -> Iterator[str]:
 
 
 def _quoted(name: str) -> str:
-    if any(character in name for character in "\n\r\0"):
+    if _UNWRITABLE.search(name):
         raise Unsupported(f"Galileo text cannot hold the name {name!r}")
     return '"' + name.replace("\\", "\\\\").replace('"', '\\"') + '"'
 
@@ -90,8 +93,12 @@ def _number(value: float | ByPhase) -> str:
 
 
 def _line(name: str, body: str, inputs: tuple[str, ...], description: str) -> str:
-    comments = "".join(f"// {line}\n" for line in description.splitlines())
-    return comments + " ".join([_quoted(name), body, *map(_quoted, inputs)]) + ";"
+    statement = " ".join([_quoted(name), body, *map(_quoted, inputs)]) + ";"
+    return "\n".join([*_comment(description), statement])
+
+
+def _comment(text: str) -> list[str]:
+    return [f"// {_UNWRITABLE.sub(' ', line)}" for line in text.splitlines()]
 
 
 def _keyword(gate: Gate) -> str:

@@ -1,7 +1,7 @@
 """Reads the tables of faults, generators and state machines."""
 
 import itertools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from attrs import define, evolve
@@ -73,6 +73,8 @@ class Layers:
         self.driven: dict[str, str] = {}
         self._lowered = True
         """Every driven event so far is an ordinary event of a tree."""
+        self._driving: set[int] = set()
+        self._machines = table.machines.keys()
         before = len(converter.faults)
         faults = [self._fault(name, raw) for name, raw in table.faults.items()]
         generators = [self._generator(name, raw) for name, raw in table.generators.items()]
@@ -100,7 +102,7 @@ class Layers:
         only = candidates[0].name if len(candidates) == 1 else None
         return evolve(
             self.model,
-            top=table.top or only,
+            top=only if table.top is None else table.top,
             mission_time=table.mission_time,
             measure=measure,
             parameters=self.converter.parameters,
@@ -117,21 +119,21 @@ class Layers:
         """A driven event. Where no law says what it does, a stand-in keeps its place."""
         kind = "generator" if "generator" in raw else "machine"
         source, model = raw[kind], self.model
-        known = list(model.groups) if kind == "generator" else [m.name for m in model.machines]
         others = {key: value for key, value in raw.items() if key != kind}
         if others.keys() - set(_BESIDE_A_DRIVER):
             listed = ", ".join(_BESIDE_A_DRIVER)
             self.converter.fault(path, f"it takes its laws from the {kind}, and else only {listed}")
         elif len(path) > 2:
             self.converter.fault(path, f"a {kind} cannot drive an event of a subsystem")
-        elif self.is_sound and source not in known:
-            hint = did_you_mean(str(source), known)
+        elif not isinstance(source, str):
+            self.converter.fault((*path, kind), "expected one name in quotes")
+        elif self.is_sound and source not in (known := self._known(kind)):
+            hint = did_you_mean(source, known)
             self.converter.fault((*path, kind), f"there is no {kind} {source!r}{hint}")
         elif self.is_sound:
             numbers = model.groups[source] if kind == "generator" else range(0)
-            shared = any(
-                set(model.groups.get(each, ())) & set(numbers) for each in self.driven.values()
-            )
+            shared = not self._driving.isdisjoint(numbers)
+            self._driving.update(numbers)
             self.driven[name] = source
             alone = len(numbers) == 1 and not shared
             laws = automata.as_event(*model.sources[numbers[0]]) if alone else None
@@ -141,11 +143,14 @@ class Layers:
             return event and evolve(event, law=law, repair=repair)
         return None
 
+    def _known(self, kind: str) -> Collection[str]:
+        return self.model.groups if kind == "generator" else self._machines
+
     def with_tree(self, tree: ir.FaultTree) -> ir.Model:
         """The tree itself if that says it all, so that every backend for trees can solve it."""
         model = self.model
         if self._lowered and not (model.machines or model.queries):
-            used = {number for name in self.driven.values() for number in model.groups[name]}
+            used = self._driving
             idle = [g.name for g in model.generators if used.isdisjoint(model.groups[g.name])]
             notes = [f"the generator {name!r} drives no event" for name in idle]
             return evolve(tree, warnings=[*tree.warnings, *model.advice(), *notes])

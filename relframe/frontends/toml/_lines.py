@@ -5,22 +5,29 @@ from typing import TypeAlias
 
 import tomli
 
+from relframe._limits import DEEPEST_TABLE
+
 Path: TypeAlias = tuple[str | int, ...]
 
 _TOKEN = re.compile(
     r'''\#[^\n]*
       | """(?:[^"\\]|\\.|"(?!""))*"{3,5} | \'\'\'.*?\'{3,5}
-      | "(?:[^"\\]|\\.)*" | '[^']*'
+      | "[^"\\]*(?:\\.[^"\\]*)*" | '[^']*'
       | [\n\[\]{}=,] | [^\s\[\]{}=,"'\#]+''',
     re.VERBOSE | re.DOTALL,
 )
 
 
+class TooDeep(Exception):
+    def __init__(self, line: int) -> None:
+        self.line = line
+
+
 def key_lines(text: str) -> dict[Path, int]:
     """The first line on which each table, key and table in an array appears."""
     scanner = _Scanner()
-    for token in _TOKEN.findall(text):
-        if token[0] != "#":
+    for found in _TOKEN.finditer(text):
+        if (token := found[0])[0] != "#":
             scanner.feed(token)
     return scanner.lines
 
@@ -35,6 +42,10 @@ def _key(tokens: list[str]) -> list[str]:
         else:
             parts.append(token[1:-1])
     return parts
+
+
+def _dots(token: str) -> int:
+    return 0 if token[0] in "\"'" else token.count(".")
 
 
 class _Scanner:
@@ -56,7 +67,7 @@ class _Scanner:
         elif self.value is None:
             self.in_key(token)
         elif token in ("[", "{"):
-            self.lines.setdefault(self.value, self.line)
+            self.note(self.value)
             self.open.append((token, self.value))
             self.value = (*self.value, 0) if token == "[" else None
         elif token in ("]", "}"):
@@ -65,6 +76,11 @@ class _Scanner:
             bracket, path = self.open[-1]
             self.value = (*path, int(self.value[-1]) + 1) if bracket == "[" else None
         self.line += token.count("\n")
+
+    def note(self, path: Path) -> None:
+        if len(path) > DEEPEST_TABLE:
+            raise TooDeep(self.line)
+        self.lines.setdefault(path, self.line)
 
     def in_key(self, token: str) -> None:
         if token == "[":
@@ -78,15 +94,17 @@ class _Scanner:
             self.value = self.descend(self.open[-1][1] if self.open else self.table)
         else:
             self.pending.append(token)
+            if len(self.pending) > 2 * DEEPEST_TABLE or _dots(token) > DEEPEST_TABLE:
+                raise TooDeep(self.line)
 
     def descend(self, path: Path, *, in_header: bool = False) -> Path:
         parts, self.pending = _key(self.pending), []
         for position, part in enumerate(parts, 1):
             path = (*path, part)
-            self.lines.setdefault(path, self.line)
+            self.note(path)
             if in_header and self.header == 2 and position == len(parts):
                 self.lengths[path] = self.lengths.get(path, 0) + 1
             if in_header and path in self.lengths:
                 path = (*path, self.lengths[path] - 1)
-                self.lines.setdefault(path, self.line)
+                self.note(path)
         return path

@@ -6,24 +6,23 @@ import re
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-import tomli
 from attrs import evolve
 
 from relframe import ir
-from relframe._errors import Location, ModelError, Problem, did_you_mean, located
+from relframe._errors import ModelError, Problem, did_you_mean, located
 from relframe._expressions import check_overrides, in_order, is_parameter_name
 from relframe._files import Source
+from relframe._limits import DEEPEST_SUBSYSTEM
 from relframe._questions import MEASURES, SYNONYMS
 from relframe.frontends.toml import _tables as tables
 from relframe.frontends.toml._laws import read_law
 from relframe.frontends.toml._lines import Path
-from relframe.frontends.toml._strict import StrictConverter
+from relframe.frontends.toml._strict import StrictConverter, shown
 from relframe.frontends.toml._subsystems import Expansion, Part
+from relframe.frontends.toml._syntax import parsed
 
 if TYPE_CHECKING:
     from relframe.frontends.toml._generators import Layers
-
-_DEEPEST_SUBSYSTEM = 20
 
 
 def read(source: Source, overrides: Mapping[str, float]) -> ir.Model:
@@ -31,31 +30,11 @@ def read(source: Source, overrides: Mapping[str, float]) -> ir.Model:
     return _Reader(source).read(overrides)
 
 
-def _parsed(source: Source) -> dict[str, Any]:
-    try:
-        return tomli.loads(source.text, parse_float=_without_underflow)
-    except tomli.TOMLDecodeError as error:
-        text = source.text.split("\n")[error.lineno - 1]
-        comma = re.search(r"=\s*[-+]?\d+,\d", text)
-        message = "not valid TOML: " + (
-            "write a decimal point, not a comma" if comma else error.msg
-        )
-        raise ModelError([Problem(message, Location(source.path, error.lineno))]) from error
-    except (RecursionError, ValueError) as error:
-        raise ModelError([Problem(f"not valid TOML: {error}", Location(source.path))]) from error
-
-
-def _without_underflow(text: str) -> float | str:
-    """A literal that would become 0 stays text, so that it is reported with its key."""
-    value = float(text)
-    return text if value == 0 and re.match(r"[^eE]*[1-9]", text) else value
-
-
 class _Reader:
     def __init__(self, source: Source) -> None:
         self.source = source
-        self.raw = _parsed(source)
-        self.converter = StrictConverter(source)
+        self.raw, lines = parsed(source)
+        self.converter = StrictConverter(source.path, lines)
         self.layers: Layers | None = None
 
     def read(self, overrides: Mapping[str, float]) -> ir.Model:
@@ -67,7 +46,9 @@ class _Reader:
         table = converter.convert({"format": 1, **self.raw}, tables.ModelTable, ())
         if table is None:
             raise ModelError(converter.faults)
-        measure = table.measure and self.choice(table.measure, [*MEASURES, *SYNONYMS], ("measure",))
+        measure = None
+        if table.measure is not None:
+            measure = self.choice(table.measure, [*MEASURES, *SYNONYMS], ("measure",))
         if table.faults or table.generators or table.machines or table.queries:
             from relframe.frontends.toml._generators import Layers
 
@@ -104,8 +85,8 @@ class _Reader:
         version = self.raw.get("format")
         if version is None:
             self.converter.fault((), f"begin the file with format = {tables.FORMAT}")
-        elif version != tables.FORMAT:
-            message = f"this release of relframe reads format {tables.FORMAT}, not {version!r}"
+        elif version not in (tables.FORMAT, str(tables.FORMAT)):
+            message = f"this release of relframe reads format {tables.FORMAT}, not {shown(version)}"
             raise ModelError([Problem(message, self.converter.where(("format",)))])
 
     def parameters(self, overrides: Mapping[str, float]) -> None:
@@ -141,7 +122,7 @@ class _Reader:
             elif isinstance(each, dict) and isinstance(each.get("name"), str):
                 # A stand-in, so that rates for this phase are not reported too.
                 phases.append(ir.Phase(each["name"], 0.0, where=where))
-        self.converter.phases = [phase.name for phase in phases]
+        self.converter.phases = dict.fromkeys(phase.name for phase in phases)
         return phases
 
     def part(self, scope: tables.Scope, count: int, path: Path) -> Part:
@@ -177,11 +158,11 @@ class _Reader:
             return None
         if table.count < 1:
             self.converter.fault((*path, "count"), f"must be at least 1, not {table.count}")
-        elif len(path) > 2 * _DEEPEST_SUBSYSTEM:
-            self.converter.fault(path, f"subsystems may nest {_DEEPEST_SUBSYSTEM} deep at most")
+        elif len(path) > 2 * DEEPEST_SUBSYSTEM:
+            self.converter.fault(path, f"subsystems may nest {DEEPEST_SUBSYSTEM} deep at most")
         else:
             part = self.part(table, table.count, path)
-            if part.top is not None and part.lookup(part.top, "") is not None:
+            if part.top is not None and part.mentions(part.top):
                 return part
             hint = did_you_mean(part.top or "", part.names)
             self.converter.fault((*path, "top"), f"must name an element of the subsystem{hint}")
@@ -249,6 +230,9 @@ class _Reader:
         models = list(map(str, ir.CommonCauseModel))
         if not table or not (model := self.choice(table.model, models, (*path, "model"))):
             return None
+        if model == "mgl" and table.factors[:2] == (0, 1):
+            # No other pair of factors can come from a decimal comma and still be valid.
+            self.converter.fault((*path, "factors"), "no factor counts after 0; is 0.1 meant?")
         keys: dict[str, Any] = vars(table) | {"model": model}
         return ir.CommonCause(name, **keys, where=self.converter.where(path))
 

@@ -1,5 +1,6 @@
 """Converts raw TOML tables strictly: no key is dropped, and no value is coerced."""
 
+import datetime
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
@@ -8,8 +9,8 @@ import cattrs
 
 from relframe._errors import Location, Problem, did_you_mean
 from relframe._expressions import evaluate
-from relframe._files import Source
-from relframe.frontends.toml._lines import Path, key_lines
+from relframe._limits import MOST_PHASE_VALUES
+from relframe.frontends.toml._lines import Path
 from relframe.frontends.toml._tables import (
     Count,
     Names,
@@ -29,14 +30,15 @@ _OTHER_PHASES = "default"
 class StrictConverter:
     """Builds table classes from raw values, and gathers each fault with its line."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, file: str, lines: Mapping[Path, int]) -> None:
         self.faults: list[Problem] = []
         self.parameters: dict[str, float] = {}
-        self.phases: list[str] = []
+        self.phases: dict[str, None] = {}
         self.time = 1.0
         """The time at which formulas of the time are tried out."""
-        self._file = source.path
-        self._lines = key_lines(source.text)
+        self._file = file
+        self._lines = lines
+        self._phase_values = 0
         hooks: dict[Any, Callable[[Any], Any]] = {
             str: lambda value: _expect(value, str, "text in quotes"),
             bool: lambda value: _expect(value, bool, "true or false"),
@@ -74,7 +76,7 @@ class StrictConverter:
     def convert(self, raw: object, spec: type[Spec], path: Path) -> Spec | None:
         """The table as `spec`, or None if it has faults that leave it unusable."""
         if not isinstance(raw, dict):
-            self.fault(path, f"expected a table such as {{ key = value }}, not {_shown(raw)}")
+            self.fault(path, f"expected a table such as {{ key = value }}, not {shown(raw)}")
             return None
         known = attrs.fields_dict(spec)  # type: ignore[arg-type]
         unknown = [key for key in raw if key not in known]
@@ -94,12 +96,14 @@ class StrictConverter:
         if isinstance(value, str):
             return evaluate(value, self.parameters, time=self.time, deviates=deviates)
         if isinstance(value, bool) or not isinstance(value, int | float):
-            raise ValueError(f"expected a number, not {_shown(value)}")
+            raise ValueError(f"expected a number, not {shown(value)}")
+        if isinstance(value, int) and value.bit_length() > 1023:
+            raise ValueError("this number is beyond the range of floating-point numbers")
         return float(value)
 
     def _numbers(self, value: object) -> tuple[float, ...]:
         if not isinstance(value, list):
-            raise ValueError(f"expected a list of numbers, such as [0.1], not {_shown(value)}")
+            raise ValueError(f"expected a list of numbers, such as [0.1], not {shown(value)}")
         return tuple(map(self.number, value))
 
     def _count(self, value: object) -> int:
@@ -115,6 +119,9 @@ class StrictConverter:
             return self.number(value)
         values = {phase: self.number(each) for phase, each in value.items()}
         if _OTHER_PHASES in values and _OTHER_PHASES not in self.phases:
+            self._phase_values += len(self.phases)
+            if self._phase_values > MOST_PHASE_VALUES:
+                raise ValueError(f"the defaults stand for over {MOST_PHASE_VALUES:,} values")
             values = dict.fromkeys(self.phases, values.pop(_OTHER_PHASES)) | values
         return ByPhase(values)
 
@@ -125,15 +132,19 @@ def _misplaced(key: str) -> str:
     return ""
 
 
-def _shown(value: object) -> str:
+def shown(value: object) -> str:
     if isinstance(value, Mapping | list):
         return "a list" if isinstance(value, list) else "a table"
+    if isinstance(value, int) and value.bit_length() > 1023:
+        return "a huge number"
+    if isinstance(value, datetime.date | datetime.time):
+        return f"the date or time {value}"
     return str(value).lower() if isinstance(value, bool) else repr(value)
 
 
 def _expect(value: object, kind: type, wording: str) -> object:
     if not isinstance(value, kind):
-        raise ValueError(f"expected {wording}, not {_shown(value)}")
+        raise ValueError(f"expected {wording}, not {shown(value)}")
     return value
 
 

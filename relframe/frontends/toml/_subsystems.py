@@ -1,13 +1,15 @@
 """Stamps out the copies of repeated subsystems."""
 
+import re
 from collections.abc import Iterable, Iterator
 
 from attrs import evolve
 
 from relframe._errors import Location, Problem
+from relframe._limits import LONGEST_PATH, MOST_ELEMENTS, MOST_INPUTS
 from relframe.ir import BasicEvent, CommonCause, Dependency, Gate, Inspection
 
-MOST_ELEMENTS = 1_000_000
+_PATH = re.compile(r"([^.\[\]]*)(?:\[([0-9]{1,9})\])?(?:\.(.+))?", re.DOTALL)
 
 
 class Part:
@@ -28,24 +30,56 @@ class Part:
     def size(self) -> int:
         """How many elements all its copies hold, at the least."""
         own = 1 + len(self.names) + len(self.dependencies) + len(self.inspections)
+        own += len(self.common_causes)
         return self.count * (own + sum(part.size() for part in self.subsystems.values()))
 
-    def lookup(self, name: str, prefix: str) -> list[str] | None:
-        """The full names that `name` stands for in the copy with this prefix, if any."""
+    def inputs(self, around: list["Part"]) -> int:
+        """How many elements the lists of names in all its copies stand for."""
+        scopes = [self, *around]
+        lists = [gate.inputs for gate in self.gates]
+        lists += [(each.trigger, *each.targets) for each in self.dependencies]
+        lists += [each.targets for each in self.inspections]
+        lists += [each.members for each in self.common_causes]
+        own = sum(
+            next(filter(None, (part.mentions(name) for part in scopes)), 1)
+            for names in lists
+            for name in names
+        )
+        return self.count * (own + sum(part.inputs(scopes) for part in self.subsystems.values()))
+
+    def longest_name(self) -> int:
+        """The length of the longest name in one copy."""
+        inner = (len(f"{n}[{p.count}].") + p.longest_name() for n, p in self.subsystems.items())
+        return max([0, *map(len, self.names), *inner])
+
+    def mentions(self, name: str) -> int:
+        """How many elements `name` stands for. They may be too many to list."""
+        if name in self.names:
+            return 1
+        if (step := self._step(name)) is None:
+            return 0
+        stem, numbers, rest = step
+        return (numbers.stop - numbers.start) * self.subsystems[stem].mentions(rest)
+
+    def lookup(self, name: str, prefix: str) -> list[str]:
+        """The full names that `name` stands for in the copy with this prefix."""
         if name in self.names:
             return [prefix + name]
-        head, _, rest = name.partition(".")
-        stem, bracket, index = head.removesuffix("]").partition("[")
-        part = self.subsystems.get(stem)
-        if part is None:
+        if (step := self._step(name)) is None:
+            return []
+        stem, numbers, rest = step
+        inner = self.subsystems[stem].lookup(rest, "")
+        return inner and [f"{prefix}{stem}[{n}].{each}" for n in numbers for each in inner]
+
+    def _step(self, name: str) -> tuple[str, range, str] | None:
+        """The subsystem that a path begins with, which of its copies, and the rest of the path."""
+        found = _PATH.fullmatch(name)
+        if found is None or (part := self.subsystems.get(found[1])) is None:
             return None
-        numbers = range(1, part.count + 1)
-        if bracket:
-            if not (index.isdecimal() and len(index) < 10 and int(index) in numbers):
-                return None
-            numbers = range(int(index), int(index) + 1)
-        found = [part.lookup(rest or part.top or "", f"{prefix}{stem}[{n}].") for n in numbers]
-        return None if None in found else [name for names in found for name in names or ()]
+        first, last = (int(found[2]),) * 2 if found[2] else (1, part.count)
+        if not 1 <= first <= part.count:
+            return None
+        return found[1], range(first, last + 1), found[3] or part.top or ""
 
 
 class Expansion:
@@ -57,9 +91,8 @@ class Expansion:
         self._model = model
         if not model.subsystems:
             self.flat = model
-        elif model.size() > MOST_ELEMENTS:
-            where = max(model.subsystems.values(), key=Part.size).where
-            self.faults.append(Problem(f"the copies make over {MOST_ELEMENTS:,} elements", where))
+        elif excess := _excess(model):
+            self.faults.append(excess)
         else:
             self._stamp([(model, "")])
 
@@ -97,6 +130,21 @@ class Expansion:
             message = f"{name!r} stands for {len(others) + 1} elements; name one, such as {first!r}"
             self.faults.append(Problem(message, where))
         return first
+
+
+def _excess(model: Part) -> Problem | None:
+    """Count the copies before any is made."""
+    parts = model.subsystems
+    where = max(parts.values(), key=Part.size).where
+    if model.size() > MOST_ELEMENTS:
+        return Problem(f"the copies make over {MOST_ELEMENTS:,} elements", where)
+    if model.inputs([]) > MOST_INPUTS:
+        return Problem(f"the copies make over {MOST_INPUTS:,} inputs", where)
+    for name, part in parts.items():
+        if len(name) + part.longest_name() > LONGEST_PATH:
+            message = f"the name of a copy may have {LONGEST_PATH:,} characters at most"
+            return Problem(message, part.where)
+    return None
 
 
 def _resolved(names: Iterable[str], scopes: list[tuple[Part, str]]) -> Iterator[str]:

@@ -100,5 +100,13 @@ def written(value: object) -> str:
             return "[" + ", ".join(map(written, value)) + "]"
         case float():
             return repr(float(value))
+        case str() if value.isascii() and value.isprintable() and not {'"', "\\"} & set(value):
+            return f'"{value}"'
     # The library writes no inline tables, so it is left only the scalars and their escapes.
-    return tomli_w.dumps({"key": value}).removeprefix("key = ").removesuffix("\n")
+    text = tomli_w.dumps({"key": value}).removeprefix("key = ").removesuffix("\n")
+    return "".join(c if c.isprintable() else _escaped(ord(c)) for c in text)
+
+
+def _escaped(code: int) -> str:
+    """TOML allows what cannot be seen in a string, but a terminal would obey some of it."""
+    return f"\\u{code:04X}" if code < 0x10000 else f"\\U{code:08X}"

@@ -26,11 +26,16 @@ class Names:
 
     def __init__(self, reserved: Iterable[str]) -> None:
         self.taken = {*_KEYWORDS.split(), *reserved}
+        self.tries: dict[str, int] = {}
 
     def fresh(self, wish: str) -> str:
         name = re.sub(r"^(?=\d|$)|\W", "_", wish, flags=re.ASCII)
+        stem, tries = name, self.tries.get(name, 0)
         while name in self.taken:
-            name += "_"
+            # Names in another script all have one stem, so underscores alone would pile up.
+            tries += 1
+            name = f"{stem}_{tries if tries > 1 else ''}"
+        self.tries[stem] = tries
         self.taken.add(name)
         return name
 

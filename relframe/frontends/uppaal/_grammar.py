@@ -69,7 +69,7 @@ traced: LBRACE expression further* RBRACE
 further: COMMA expression
 bound: "[" [HASH] [AT_MOST] expression [";" expression] "]"
 
-NAME: /[A-Za-z_][A-Za-z0-9_$]*/
+NAME: /[^\W\d][\w$]*/
 NUMBER: /([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?/
 BOOLEAN.2: /(true|false)\b/
 QUALIFIER.2: /(const|urgent|broadcast|meta|hybrid)\b/

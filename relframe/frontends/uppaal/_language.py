@@ -8,17 +8,18 @@ from typing import Any
 import lark
 from attrs import evolve
 
-from relframe._errors import Location, ModelError, Unsupported
+from relframe._errors import Location, ModelError, Problem, Unsupported
+from relframe._limits import DEEPEST_LABEL
 from relframe.frontends.uppaal._grammar import GRAMMAR, STARTS
-from relframe.frontends.uppaal._trees import Builder, Misread
+from relframe.frontends.uppaal._trees import DECIMAL_COMMA, Builder, Misread
 from relframe.ir import automata as ir
 
-_COMMENT = re.compile(r'"[^"\n]*"|//[^\n]*|/\*.*?\*/', re.DOTALL)
+_COMMENT = re.compile(r'"[^"\n]*"|//[^\n]*|/\*(?:.*?\*/|(?P<open>.*))', re.DOTALL)
 _DISPLAY_BLOCK = re.compile(r"\b(?:gantt|progress)\s*\{[^{}]*\}")
 _DECLINED_DECLARATIONS = (
     (r'\bimport\s*"', "import of an external library is not supported"),
     (r"\bchan\s+priority\b", "channel priorities have no stochastic meaning"),
-    (r"\bsystem\b[\w\s,]*<", "process priorities have no stochastic meaning"),
+    (r"\bsystem\b(?:(?!\bsystem\b)[\w\s,])*<", "process priorities have no stochastic meaning"),
     (r"\b(?:before|after)_update\s*\{", "before_update and after_update are not supported"),
     (r'"[^"\n]*"', "strings are not supported"),
 )
@@ -43,7 +44,9 @@ def _parser() -> lark.Lark:
 
 
 def _spaces(found: re.Match[str]) -> str:
-    return found[0] if found[0][0] == '"' else re.sub(r"[^\n]", " ", found[0])
+    if found[0][0] == '"' or found.lastgroup == "open":
+        return found[0]
+    return "\n".join(" " * len(line) for line in found[0].split("\n"))
 
 
 def without_comments(text: str) -> str:
@@ -55,19 +58,23 @@ def _tree(code: str, start: str) -> Any:
     if "/*" in code:
         raise Misread(code.index("/*"), "this comment is never closed")
     try:
-        return _parser().parse(code, start=start)
+        tree = _parser().parse(code, start=start)
     except lark.UnexpectedCharacters as error:
         raise Misread(error.pos_in_stream or 0, f"unexpected {error.char!r}") from None
     except lark.UnexpectedToken as error:
+        at = error.token.start_pos or 0
+        if re.search(r"\d,\d", code[max(0, at - 2) : at + 2]):
+            raise Misread(at, DECIMAL_COMMA) from None
         closers = [word for name, word in _EXPECTED.items() if name in error.accepts]
         hint = f"; is {closers[0]} missing?" if closers else ""
         if error.token.type == "$END":
             raise Misread(len(code.rstrip()), f"the text ends too soon{hint}") from None
-        raise Misread(
-            error.token.start_pos or 0, f"unexpected {str(error.token)!r}{hint}"
-        ) from None
+        raise Misread(at, f"unexpected {str(error.token)!r}{hint}") from None
     except RecursionError:
         raise Misread(0, "this nests too deeply") from None
+    if len(code) > DEEPEST_LABEL and ir.depth(tree) > DEEPEST_LABEL:
+        raise Misread(0, f"a label may be {DEEPEST_LABEL:,} operations deep at most")
+    return tree
 
 
 def label(text: str, start: str, title: str, where: Location | None) -> ir.Label[Any] | None:
@@ -115,7 +122,7 @@ def _formula(code: str) -> ir.Formula:
     try:
         formula: ir.Formula = _tree(code, "query")
     except Misread as error:
-        if re.match(r"\s*Pr\b.*(?:<>|\[\s*\]|\b[UR])\s*\[[^\]]*,", code, re.DOTALL):
+        if re.match(r"\s*Pr\b.*(?:<>|\[\s*\]|\b[UR])\s*\[[^][]*,", code, re.DOTALL):
             return ir.Declined("MITL queries are not supported")
         return ir.Malformed(error.message, error.at)
     if not isinstance(formula, ir.Simulation):
@@ -127,7 +134,11 @@ def _formula(code: str) -> ir.Formula:
 def query_file(text: str, path: str) -> list[ir.Query]:
     """The queries of a `.q` file: one on each line, which a backslash continues."""
     code = without_comments(text)
-    return [
-        query(found[0].rstrip(), Location(path, code.count("\n", 0, found.start()) + 1))
-        for found in re.finditer(r"\S(?:\\[ \t]*\n|[^\n])*", code)
-    ]
+    if "/*" in code:
+        where = Location(path, code.count("\n", 0, code.index("/*")) + 1)
+        raise ModelError([Problem("this comment is never closed", where)])
+    queries, line, position = [], 1, 0
+    for found in re.finditer(r"\S(?:\\[ \t]*\n|[^\n])*", code):
+        line, position = line + code.count("\n", position, found.start()), found.start()
+        queries.append(query(found[0].rstrip(), Location(path, line)))
+    return queries

@@ -8,10 +8,19 @@ from typing import Any, TypeGuard
 
 from attrs import evolve
 
-from relframe._errors import Location, ModelError, Problem, UsageError, did_you_mean
-from relframe._expressions import check_overrides
+from relframe._errors import (
+    Location,
+    ModelError,
+    Problem,
+    Unsupported,
+    UsageError,
+    did_you_mean,
+    located,
+)
+from relframe._expressions import NUMBER, check_overrides
 from relframe._files import Source, read_source
 from relframe.frontends.uppaal import _language as language
+from relframe.frontends.uppaal._structure import structure_problems
 from relframe.frontends.uppaal._xml import Element, read_xml
 from relframe.ir import automata as ir
 
@@ -27,13 +36,6 @@ EDGE_LABELS = {
     "assignment": ("update", "expressions", "update"),
     "probability": ("weight", "expressions", "weight"),
 }
-_CHILDREN = {
-    "nta": "imports declaration template lsc instantiation system queries",
-    "template": "name parameter declaration location branchpoint init transition",
-    "location": "name label urgent committed",
-    "branchpoint": "name",
-    "transition": "source target label nail",
-}
 _SETTINGS = {
     **dict.fromkeys(("alpha", "beta", "epsilon", "lower-delta", "upper-delta", "u0"), (0, 1)),
     "u1": (1, math.inf),
@@ -42,7 +44,7 @@ _SETTINGS = {
 
 def read(sources: Sequence[Source], overrides: Mapping[str, float]) -> ir.Network:
     """Raises `ModelError` with every fault found."""
-    models = [each for each in sources if not each.path.lower().endswith(".q")]
+    models = [each for each in sources if _is_model(each, len(sources))]
     if len(models) != 1:
         raise UsageError("an UPPAAL model is one XML file, which .q files of queries may follow")
     network = _Reader().network(read_xml(models[0]))
@@ -50,8 +52,14 @@ def read(sources: Sequence[Source], overrides: Mapping[str, float]) -> ir.Networ
     return _with_parameters(network, overrides, models[0].path)
 
 
+def _is_model(source: Source, files: int) -> bool:
+    """A file of queries may have any name, but no query begins as XML does."""
+    is_xml = source.text.lstrip().startswith("<")
+    return is_xml or (files == 1 and not source.path.lower().endswith(".q"))
+
+
 def _with_query_files(network: ir.Network, model: Source, files: list[Source]) -> ir.Network:
-    warnings = []
+    warnings = list(network.warnings)
     beside = os.path.splitext(model.path)[0] + ".q"
     if not files and not network.queries and os.path.isfile(beside):
         files = [read_source(beside)]
@@ -111,6 +119,7 @@ def _point(element: Element) -> tuple[int, int] | None:
 class _Reader:
     def __init__(self) -> None:
         self.problems: list[Problem] = []
+        self.warnings: list[str] = []
 
     def fault(self, message: str, where: Location) -> None:
         self.problems.append(Problem(message, where))
@@ -118,38 +127,30 @@ class _Reader:
     def network(self, root: Element) -> ir.Network:
         if root.tag != "nta":
             raise ModelError([Problem(f"expected an <nta> element, not <{root.tag}>", root.where)])
-        self.require_known(root)
+        self.problems += structure_problems(root)
+        for imports in root.all("imports"):
+            if imports.text.strip():
+                raise Unsupported("import of an external library is not supported", imports.where)
         titles = {"instantiation": "instantiation", "system": "system declarations"}
         shared = self.child_label(root, "declaration", "declarations", "global declarations")
         own = [self.child_label(root, tag, "declarations", title) for tag, title in titles.items()]
         stored = root.all("queries")
+        self.warnings += [
+            located("a live sequence chart is not read", each.where) for each in root.all("lsc")[:1]
+        ]
         network = ir.Network(
             declarations=(shared or ir.Label("", (), "", root.where), *filter(None, own)),
             templates=tuple(map(self.template, root.all("template"))),
             queries=tuple(q for each in stored for e in each.all("query") for q in self.query(e)),
             settings={k: v for each in stored for k, v in self.settings(each).items()},
+            warnings=self.warnings,
             where=root.where,
         )
         if self.problems:
             raise ModelError(self.problems)
         return network
 
-    def require_known(self, element: Element) -> None:
-        known = _CHILDREN[element.tag].split()
-        for child in element.children:
-            if child.tag not in known:
-                hint = did_you_mean(child.tag, known)
-                self.fault(f"<{child.tag}> does not belong in <{element.tag}>{hint}", child.where)
-
-    def only(self, parent: Element, tag: str) -> Element | None:
-        found = parent.all(tag)
-        if len(found) > 1:
-            self.fault(f"<{parent.tag}> takes one <{tag}>", found[1].where)
-        return found[0] if found else None
-
     def label(self, element: Element, start: str, title: str) -> ir.Label[Any] | None:
-        if element.children:
-            self.fault(f"{title}: write < as &lt; in XML", element.children[0].where)
         try:
             return language.label(element.text, start, title, element.where)
         except ModelError as error:
@@ -159,15 +160,14 @@ class _Reader:
     def child_label(
         self, parent: Element, tag: str, start: str, title: str
     ) -> ir.Label[Any] | None:
-        element = self.only(parent, tag)
+        element = parent.first(tag)
         return self.label(element, start, title) if element else None
 
     def reference(self, parent: Element, tag: str) -> str:
-        element = self.only(parent, tag)
+        element = parent.first(tag)
         return element.attributes.get("ref", "") if element else ""
 
     def template(self, element: Element) -> ir.Template:
-        self.require_known(element)
         name = element.text_of("name")
         title = f"template {name}"
         drawn = [each for each in element.children if each.tag in ("location", "branchpoint")]
@@ -189,7 +189,6 @@ class _Reader:
         self, parent: Element, kinds: Mapping[str, tuple[str, str, str]], title: str, owner: str
     ) -> dict[str, Any]:
         """The fields that the labels of a location or an edge fill, and their positions."""
-        self.require_known(parent)
         points = {"": _point(parent), "name": next(map(_point, parent.all("name")), None)}
         fields: dict[str, Any] = {}
         for element in parent.all("label"):
@@ -209,6 +208,8 @@ class _Reader:
     def node(self, element: Element, title: str) -> ir.Node:
         name, key = element.text_of("name"), element.attributes.get("id", "")
         kind = "branchpoint" if element.tag == "branchpoint" else "normal"
+        if element.all("committed") and element.all("urgent"):
+            self.fault(f"{title}: {name or key} is both urgent and committed", element.where)
         kind = next((mark for mark in ("committed", "urgent") if element.all(mark)), kind)
         fields = self.labels(element, NODE_LABELS, title, name or f"<{key}>")
         return ir.Node(name=name, key=key, kind=kind, where=element.where, **fields)
@@ -227,7 +228,7 @@ class _Reader:
         )
 
     def query(self, element: Element) -> list[ir.Query]:
-        formula = self.only(element, "formula")
+        formula = element.first("formula")
         if formula is None or not language.without_comments(formula.text).strip():
             return []
         comment = element.text_of("comment")
@@ -239,10 +240,15 @@ class _Reader:
             name = option.attributes.get("key", "").removeprefix("--")
             if name in _SETTINGS:
                 low, high = _SETTINGS[name]
-                try:
-                    settings[name] = float(option.attributes.get("value", ""))
-                except ValueError:
-                    settings[name] = math.nan
+                text = option.attributes.get("value", "").strip()
+                if name in settings:
+                    self.fault(f"the option {name} is given twice", option.where)
+                settings[name] = float(text) if re.fullmatch(NUMBER, text) else math.nan
                 if not low < settings[name] < high:
-                    self.fault(f"the option {name} must lie between {low} and {high}", option.where)
+                    message = f"the option {name} must lie between {low} and {high}, not {text!r}"
+                    self.fault(message + "; write a decimal point" * ("," in text), option.where)
+            elif hint := did_you_mean(name, _SETTINGS):
+                self.warnings.append(
+                    located(f"the option {name!r} is not read{hint}", option.where)
+                )
         return settings

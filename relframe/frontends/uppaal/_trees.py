@@ -30,6 +30,7 @@ _LEVELS = (
 )
 _LEVEL = {operator: level for level, row in enumerate(_LEVELS) for operator in row.split()}
 _FROM_THE_RIGHT = (_LEVEL["="], _LEVEL["?"])
+DECIMAL_COMMA = "a number follows a comma here; write a decimal point, and no separators"
 _SPELLINGS = {":=": "=", "and": "&&", "or": "||", "not": "!"}
 
 
@@ -183,6 +184,12 @@ class Builder(Transformer[Token, Any]):
         return ir.Return(parts[1], _at(parts[0]))
 
     def expressions(self, parts: Parts) -> Any:
+        for part in parts[1:]:
+            while isinstance(part, ir.Operation):
+                part = part.operands[0]
+            # As in C, `x = 0,5` would set x to 0 and then throw the 5 away.
+            if isinstance(part, ir.Literal) and not isinstance(part.value, bool):
+                raise Misread(part.at, DECIMAL_COMMA)
         return ir.Operation(",", tuple(parts), parts[0].at) if parts[1:] else parts[0]
 
     def rate(self, parts: Parts) -> Any:

@@ -1,12 +1,14 @@
 """Writes a network as UPPAAL's XML."""
 
 import itertools
+import re
 from collections.abc import Iterator, Mapping
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from relframe.frontends.uppaal._reader import EDGE_LABELS, NODE_LABELS
 from relframe.ir import automata as ir
 
+_UNSEEN = re.compile("[\0-\b\v-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 _HEAD = (
     '<?xml version="1.0" encoding="utf-8"?>\n'
     "<!DOCTYPE nta PUBLIC '-//Uppaal Team//DTD Flat System 1.1//EN' "
@@ -30,7 +32,13 @@ def write(network: ir.Network) -> str:
         SubElement(element, "comment").text = query.comment
         _settings(element, query.settings)
     indent(root, "\t")
-    return _HEAD + tostring(root, encoding="unicode") + "\n"
+    return _HEAD + _UNSEEN.sub(_visible, tostring(root, encoding="unicode")) + "\n"
+
+
+def _visible(found: re.Match[str]) -> str:
+    """Only comments and wrong queries hold these. XML cannot hold the first few even escaped."""
+    code = ord(found[0])
+    return " " if code < 0x20 or code >= 0xD800 else f"&#{code};"
 
 
 def _settings(parent: Element, settings: Mapping[str, float]) -> None:

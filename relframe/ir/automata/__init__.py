@@ -57,6 +57,7 @@ from relframe.ir.automata._syntax import (
     Typedef,
     TypeName,
     Variable,
+    depth,
 )
 from relframe.ir.automata._system import System
 
@@ -119,6 +120,7 @@ __all__ = [
     "as_event",
     "as_fault_model",
     "deep_recursion",
+    "depth",
     "plain",
     "plan",
 ]

@@ -1,12 +1,13 @@
 """Checks the locations and edges of one process."""
 
 import math
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple, TypeGuard
 
 from attrs import Factory, define, evolve
 
 from relframe._errors import Location, ModelError, Problem
+from relframe._limits import MOST_BRANCHES, MOST_SELECTED
 from relframe.ir.automata import _declarations as declarations
 from relframe.ir.automata import _expressions as expressions
 from relframe.ir.automata import _syntax as syntax
@@ -16,9 +17,6 @@ from relframe.ir.automata._network import Edge, Node, Template
 from relframe.ir.automata._quantifiers import unrolled
 from relframe.ir.automata._scope import Scope
 from relframe.ir.automata._syntax import Expression, Label
-
-_MOST_SELECTED = 10**7
-_MOST_BRANCHES = 100_000
 
 
 class Move(NamedTuple):
@@ -87,13 +85,14 @@ def structural_problems(template: Template) -> Iterator[Problem]:
     for edge in template.edges:
         for end in sorted({edge.source, edge.target} - nodes.keys()):
             yield problem(f"an edge is joined to {end!r}, which is no location", edge.where)
-    for key in sorted({e.target for e in template.edges} & branchpoints):
-        if all(edge.source != key for edge in template.edges):
-            yield problem("no edge leaves this branchpoint", nodes[key].where)
+    dead_ends = branchpoints - {edge.source for edge in template.edges}
+    for key in sorted({edge.target for edge in template.edges} & dead_ends):
+        yield problem("no edge leaves this branchpoint", nodes[key].where)
 
 
 def places(template: Template, scope: Scope) -> list[Place]:
     positions = {node.key: position for position, node in enumerate(template.nodes)}
+    scope.findings.operations += len(template.nodes) + len(template.edges)
     checked = [_place(node, scope) for node in template.nodes]
     for edge in template.edges:
         source = checked[positions[edge.source]]
@@ -126,8 +125,12 @@ def _pure(
     return default
 
 
+def _is(node: Expression, operator: str) -> TypeGuard[syntax.Operation]:
+    return isinstance(node, syntax.Operation) and node.operator == operator
+
+
 def _conjuncts(node: Expression) -> list[Expression]:
-    if isinstance(node, syntax.Operation) and node.operator == "&&":
+    if _is(node, "&&"):
         return [each for operand in node.operands for each in _conjuncts(operand)]
     return [node]
 
@@ -165,14 +168,23 @@ def _channel(node: Expression, scope: Scope) -> Code:
 
 def _branches(edge: Edge, target: int, outer: Scope) -> list[Move]:
     """Each selected value is a branch of its own, and a false guard gives a branch no weight."""
-    scopes = [outer]
-    for variable in edge.select.tree if edge.select else ():
-        assert edge.select is not None
-        kind = declarations.range_of(variable.type, outer.within(edge.select))
-        if len(scopes) * (kind.high - kind.low + 1) > _MOST_BRANCHES:
-            raise ModelError([edge.select.problem(0, f"over {_MOST_BRANCHES:,} branches")])
-        scopes = [inner for each in scopes for inner in unrolled(variable, each) or ()]
-    moves = [_move(evolve(edge, select=None), target, scope) for scope in scopes]
+    select = edge.select
+    moves = []
+
+    def add(variables: Sequence[syntax.Variable], scope: Scope, count: int) -> None:
+        if select is None or not variables:
+            moves.append(_move(evolve(edge, select=None), target, scope))
+            return
+        kind = declarations.range_of(variables[0].type, outer.within(select))
+        if (count := count * (kind.high - kind.low + 1)) > MOST_BRANCHES:
+            raise ModelError([select.problem(0, f"over {MOST_BRANCHES:,} branches")])
+        scopes = unrolled(variables[0], scope.within(select))
+        if scopes is None:
+            raise ModelError([select.problem(0, "on a branch, write each bound without a call")])
+        for inner in scopes:
+            add(variables[1:], inner, count)
+
+    add(select.tree if select else (), outer, 1)
     return [m._replace(guard=ONE, weight=make("choice", m.guard, m.weight, ZERO)) for m in moves]
 
 
@@ -183,11 +195,11 @@ def _note_unusual_branch(edge: Edge, template: Template, scope: Scope) -> None:
         (edge.guard, "a branch is read as having no weight while its guard is false"),
     )
     scope.findings.warnings += [str(label.problem(0, text)) for label, text in readings if label]
+    if edge.channel is None:
+        return
     branchpoints = {node.key for node in template.nodes if node.kind == "branchpoint"}
     before = [each for each in template.edges if each.target == edge.source]
-    if edge.channel and (
-        not edge.sends or any(e.channel or e.source in branchpoints for e in before)
-    ):
+    if not edge.sends or any(e.channel or e.source in branchpoints for e in before):
         message = "a branch can only send, and only straight after an edge without a channel"
         scope.findings.obstacles.append(edge.channel.problem(0, message))
 
@@ -201,8 +213,8 @@ def _move(edge: Edge, target: int, outer: Scope) -> Move:
             value = expressions.bound_name(kind, address, variable.name)
             scope.declare(variable.name, value, variable.at)
             selects.append((address, kind.low, kind.high))
-        if math.prod(high - low + 1 for _, low, high in selects) > _MOST_SELECTED:
-            raise ModelError([edge.select.problem(0, f"over {_MOST_SELECTED:,} choices")])
+        if math.prod(high - low + 1 for _, low, high in selects) > MOST_SELECTED:
+            raise ModelError([edge.select.problem(0, f"over {MOST_SELECTED:,} choices")])
     # The guard of a receiving edge is read once, when the broadcast comes.
     receives = edge.channel is not None and not edge.sends
     guard = _pure(edge.guard, scope, expressions.condition, ONE, may_draw=receives)
@@ -211,4 +223,9 @@ def _move(edge: Edge, target: int, outer: Scope) -> Move:
     update = ZERO
     if edge.update:
         update = expressions.check(edge.update.tree, scope.within(edge.update, "update")).code
+        tree = edge.update.tree
+        for part in tree.operands if _is(tree, ",") else [tree]:
+            if _is(part, "=="):
+                message = "a comparison has no effect in an update; = assigns"
+                scope.findings.warnings.append(str(edge.update.problem(part.at, message)))
     return Move(target, selects, guard, channel, edge.sends, update, weight)

@@ -2,10 +2,9 @@
 
 import math
 
+from relframe._limits import MOST_CONSTANT_STEPS
 from relframe.ir.automata._code import PURE, Code
-from relframe.ir.automata._scope import Memory
-
-_MOST_ITERATIONS = 200_000
+from relframe.ir.automata._scope import Scope
 
 
 class NotConstant(Exception):
@@ -17,10 +16,17 @@ class _Returned(Exception):
 
 
 class Evaluator:
-    def __init__(self, memory: Memory) -> None:
-        self._memory = memory
+    def __init__(self, scope: Scope) -> None:
+        self._findings = scope.findings
+        self._memory = scope.memory
         self._written: dict[int, float] = {}
-        self._iterations = 0
+        self._steps = 0
+
+    def _count(self, steps: int) -> None:
+        self._steps += steps
+        self._findings.operations += steps
+        if self._steps > MOST_CONSTANT_STEPS:
+            raise NotConstant(f"it takes more than {MOST_CONSTANT_STEPS:,} steps to compute")
 
     def read(self, address: float) -> float:
         value = self._written.get(int(address), self._memory.scratch.get(int(address)))
@@ -30,6 +36,7 @@ class Evaluator:
 
     def value(self, code: Code) -> float:
         operation, parts = code.operation, code.parts
+        self._count(code.data if operation == "copy" else 1)
         match operation:
             case "number":
                 return float(code.data)
@@ -55,9 +62,6 @@ class Evaluator:
         if not code.data:
             self.value(body)
         while self.value(condition):
-            self._iterations += 1
-            if self._iterations > _MOST_ITERATIONS:
-                raise NotConstant("it takes too long to compute")
             self.value(body)
         return 0.0
 

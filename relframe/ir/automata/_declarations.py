@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from attrs import evolve
 
+from relframe._limits import MOST_CELLS
 from relframe.ir.automata import _expressions as expressions
 from relframe.ir.automata import _quantifiers
 from relframe.ir.automata import _syntax as syntax
@@ -21,7 +22,7 @@ from relframe.ir.automata._code import (
     sequence,
 )
 from relframe.ir.automata._constants import Evaluator, NotConstant
-from relframe.ir.automata._scope import MOST_CELLS, Callee, Scope, Value
+from relframe.ir.automata._scope import Callee, Scope, Value
 from relframe.ir.automata._types import Array, Scalar, Struct, Type
 
 
@@ -34,8 +35,10 @@ def named_type(node: syntax.TypeName, scope: Scope) -> Type:
         names = [each.name for each in node.fields]
         if len(set(names)) < len(names):
             raise scope.error(node.at, "two fields of the struct have one name")
-        fields = [evolve(each, type=_qualified(each.type, node)) for each in node.fields]
-        return Struct(tuple((each.name, type_of(each, scope)) for each in fields))
+        # Fields that share a type check it once, or the work would double at every level.
+        distinct = {id(each.type): each.type for each in node.fields}
+        kinds = {key: named_type(_qualified(each, node), scope) for key, each in distinct.items()}
+        return Struct(tuple((f.name, _sized(kinds[id(f.type)], f, scope)) for f in node.fields))
     if node.bounds:
         bounds = [_constant_integer(each, scope) for each in node.bounds]
         low, high = bounds if node.name == "int" else (0, bounds[0] - 1)
@@ -50,7 +53,10 @@ def named_type(node: syntax.TypeName, scope: Scope) -> Type:
             raise scope.error(node.at, f"only a channel can be {min(marks)}")
         urgent, broadcast = "urgent" in marks or kind.urgent, "broadcast" in marks or kind.broadcast
         return evolve(kind, urgent=urgent, broadcast=broadcast)
-    return _widened(kind) if "const" in node.qualifiers else kind
+    if "const" not in node.qualifiers:
+        return kind
+    scope.spend(kind.size if isinstance(kind, Struct) else 0, node.at)
+    return _widened(kind)
 
 
 def _qualified(inner: syntax.TypeName, outer: syntax.TypeName) -> syntax.TypeName:
@@ -74,7 +80,10 @@ def range_of(node: syntax.TypeName, scope: Scope) -> Scalar:
 
 
 def type_of(variable: syntax.Variable, scope: Scope) -> Type:
-    kind = named_type(variable.type, scope)
+    return _sized(named_type(variable.type, scope), variable, scope)
+
+
+def _sized(kind: Type, variable: syntax.Variable, scope: Scope) -> Type:
     if kind is types.VOID:
         raise scope.error(variable.at, "only a function can be void")
     for size in reversed(variable.sizes):
@@ -87,7 +96,7 @@ def type_of(variable: syntax.Variable, scope: Scope) -> Type:
             kind = Array(kind, 0, count)
         else:
             raise scope.error(size.at, f"an array cannot have {count} elements")
-    if kind.size + len(scope.memory.state) - scope.memory.lowest > MOST_CELLS:
+    if kind.size + scope.memory.size > MOST_CELLS:
         raise scope.error(variable.at, f"the variables take more than {MOST_CELLS:,} cells")
     return kind
 
@@ -105,10 +114,10 @@ def _initial_parts(
         return
     if isinstance(kind, Scalar):
         raise scope.error(node.at, f"braces cannot initialise {kind}")
-    children = list(types.children(kind))
-    if len(children) != len(node.items):
-        raise scope.error(node.at, f"expected {len(children)} values, not {len(node.items)}")
-    for (cells, child), item in zip(children, node.items, strict=True):
+    count = kind.count if isinstance(kind, Array) else len(kind.fields)
+    if count != len(node.items):
+        raise scope.error(node.at, f"expected {count} values, not {len(node.items)}")
+    for (cells, child), item in zip(types.children(kind), node.items, strict=True):
         yield from _initial_parts(child, item, scope, start + cells)
 
 
@@ -118,7 +127,8 @@ def _initial_cells(
     """The cells that the parts give, or None if they are known only in a run."""
     cells = types.blank(target.type)
     for start, kind, value, at in parts:
-        evaluator = Evaluator(scope.memory)
+        scope.spend(kind.size, at)
+        evaluator = Evaluator(scope)
         try:
             if isinstance(kind, Scalar):
                 numbers = [evaluator.value(values.converted(value, kind, scope, at))]
@@ -166,6 +176,7 @@ class Storage:
             self.start += _assignments(value, parts, scope)
         elif self.instance is not None and types.holds(value.type, "clock"):
             # A spawned process's clocks start when it does.
+            scope.spend(len(cells), 0)
             self.start += [
                 make("set_clock", offset(value.code, inner), number(cells[inner]))
                 for inner, leaf in types.leaves(value.type)
@@ -186,6 +197,7 @@ def _assignments(
 def _unplaced(
     node: syntax.Variable, scope: Scope
 ) -> tuple[Value, list[tuple[int, Type, Value, int]]]:
+    scope.spend(1, node.at)
     value = Value(type_of(node, scope), ZERO, None, is_constant(node), node.name)
     if value.constant and (node.initial is None or types.holds(value.type, "clock", "chan")):
         raise scope.error(node.at, f"the constant {node.name!r} needs a number for a value")
@@ -261,6 +273,7 @@ def _calls_itself(node: syntax.Function) -> bool:
 
 
 def _statement(node: syntax.Statement, scope: Scope) -> Code:
+    scope.findings.operations += 1
     match node:
         case syntax.Block():
             inner = scope.inner()

@@ -9,7 +9,7 @@ from relframe.ir.automata import _quantifiers as quantifiers
 from relframe.ir.automata import _queries as queries
 from relframe.ir.automata import _syntax as syntax
 from relframe.ir.automata._code import ONE, ZERO, Code, make, number, sequence
-from relframe.ir.automata._scope import Instance, Scope, deep_recursion
+from relframe.ir.automata._scope import Instance, Scope, TooLarge, deep_recursion
 from relframe.ir.automata._system import System
 
 REACHED, MISSED = 1, 2
@@ -55,8 +55,14 @@ def plan(system: System, query: queries.Query) -> Plan:
     if isinstance(formula, queries.Malformed):
         raise ModelError([label.problem(formula.at, formula.reason)])
     scope = system.scope.within(label, "query")
-    with deep_recursion():
-        checked = _plan(formula, scope)
+    spent = scope.findings.operations
+    try:
+        with deep_recursion():
+            checked = _plan(formula, scope)
+    except TooLarge as error:
+        raise ModelError([error.problem]) from None
+    finally:
+        scope.findings.operations = spent
     if scope.effects.draws:
         raise Unsupported("a query cannot draw random numbers", label.where)
     expressions.require_pure(scope.effects, scope)

@@ -17,6 +17,7 @@ _ONLY_WHOLE = ("%", "&", "|", "^", "<<", ">>")
 
 
 def check(node: Expression, scope: Scope) -> Value:
+    scope.spend(1, node.at)
     match node:
         case syntax.Name():
             symbol = scope.find(node.name, node.at)
@@ -53,7 +54,7 @@ def condition(node: Expression, scope: Scope) -> Code:
 
 def constant(code: Code, scope: Scope, at: int) -> float:
     try:
-        return Evaluator(scope.memory).value(code)
+        return Evaluator(scope).value(code)
     except NotConstant as error:
         raise scope.error(at, f"expected a constant, but {error}") from None
 

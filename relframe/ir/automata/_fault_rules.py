@@ -1,11 +1,13 @@
 """Finds every fault that makes a model of generators and state machines malformed."""
 
+import itertools
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 from relframe._errors import Location, Problem, did_you_mean, located
+from relframe._limits import MOST_GENERATORS
 from relframe.ir import _laws as laws
 from relframe.ir._elements import BasicEvent
 from relframe.ir._numbers import ByPhase, Timed
@@ -22,19 +24,19 @@ from relframe.ir.automata._faults import (
     Transition,
 )
 
-MOST_GENERATORS = 30_000
-
 
 def problems(model: FaultModel) -> Iterator[Problem]:
-    faults = [fault.name for fault in model.faults]
+    faults = Counter(fault.name for fault in model.faults)
+    recurring = {generator.fault for generator in model.generators if generator.limit != 1}
     for fault in model.faults:
-        single = all(g.limit == 1 for g in model.generators if g.fault == fault.name)
+        single = fault.name not in recurring
         yield from _about(f"fault {fault.name!r}", fault.where, _fault(fault, single))
     for generator in model.generators:
         title = f"generator {generator.name!r}"
         yield from _about(title, generator.where, _generator(generator, faults))
     if sum(max(0, generator.count) for generator in model.generators) > MOST_GENERATORS:
-        yield Problem(f"there are over {MOST_GENERATORS:,} generators", model.where)
+        largest = max(model.generators, key=lambda generator: generator.count)
+        yield Problem(f"there are over {MOST_GENERATORS:,} generators", largest.where)
         return
     if not (model.generators or model.machines):
         yield Problem("the model has no generator and no state machine", model.where)
@@ -46,9 +48,7 @@ def problems(model: FaultModel) -> Iterator[Problem]:
     yield from (
         Problem(f"two parts are called {n!r}", where) for n, where in named if counts[n] > 1
     )
-    yield from (
-        Problem(f"two faults are called {n!r}") for n, k in Counter(faults).items() if k > 1
-    )
+    yield from (Problem(f"two faults are called {n!r}") for n, k in faults.items() if k > 1)
     yield from _gates(model)
 
 
@@ -89,7 +89,7 @@ def _fault(fault: Fault, single: bool) -> Iterator[str]:
             yield from _law(name, law)
 
 
-def _generator(generator: Generator, faults: list[str]) -> Iterator[str]:
+def _generator(generator: Generator, faults: Collection[str]) -> Iterator[str]:
     if generator.fault not in faults:
         yield f"there is no fault {generator.fault!r}{did_you_mean(generator.fault, faults)}"
     if generator.count < 1:
@@ -99,19 +99,23 @@ def _generator(generator: Generator, faults: list[str]) -> Iterator[str]:
 
 
 def _machine(machine: Machine, model: FaultModel) -> Iterator[Problem]:
-    title, states = f"machine {machine.name!r}", machine.states
+    title, states = f"machine {machine.name!r}", dict.fromkeys(machine.states)
     faults = [
         f"{state!r} is down, but no edge has it{did_you_mean(state, states)}"
         for state in machine.down
         if state not in states
     ]
     reachable = _reachable(machine, machine.initial)
-    faults += [
-        f"no edge leads from {machine.initial!r} to the state {state!r}"
-        + did_you_mean(state, reachable)
-        for state in states
-        if state not in reachable
-    ]
+    if len(states) > 1 and all(edge.source != machine.initial for edge in machine.transitions):
+        others = [state for state in states if state != machine.initial]
+        hint = did_you_mean(machine.initial, others)
+        faults.append(f"no edge leaves the initial state {machine.initial!r}{hint}")
+    else:
+        faults += [
+            f"no edge leads from {machine.initial!r} to the state {state!r}"
+            + did_you_mean(state, reachable)
+            for state in itertools.islice((each for each in states if each not in reachable), 20)
+        ]
     yield from _about(title, machine.where, faults)
     awaited: set[tuple[str, int]] = set()
     for edge in machine.transitions:
@@ -160,7 +164,7 @@ def _gates(model: FaultModel) -> Iterator[Problem]:
     if events:
         yield from tree_problems(
             FaultTree(
-                top=model.top or events[0].name,
+                top=events[0].name if model.top is None else model.top,
                 gates=model.gates,
                 events=events,
                 mission_time=model.mission_time,

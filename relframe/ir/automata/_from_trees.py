@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from attrs import evolve
 
 from relframe._errors import Unsupported
+from relframe._limits import MOST_GENERATORS
 from relframe.ir._elements import BasicEvent, Gate
 from relframe.ir._features import Feature, features
 from relframe.ir._laws import Fixed, Law, Mixture, Probability
@@ -44,6 +45,8 @@ def as_fault_model(
     if tree.common_causes or any(timed_events(tree)):
         raise Unsupported("common causes and formulas of time do not become automata", tree.where)
     own = [event for event in tree.events if event.name not in driven]
+    if len(own) + len(layers.sources) > MOST_GENERATORS:
+        raise Unsupported(f"only {MOST_GENERATORS:,} events can become automata", tree.where)
     faults = [*layers.faults, *(_fault(event) for event in own)]
     if Feature.NEGATION in features(tree) and any(map(_has_set_times, faults)):
         raise Unsupported(

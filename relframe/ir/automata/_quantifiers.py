@@ -1,6 +1,6 @@
 """Checks loops over ranges and over live instances, and looks inside processes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from relframe._errors import did_you_mean
 from relframe.ir.automata import _calls, _declarations
@@ -88,17 +88,21 @@ def quantified(node: syntax.Quantifier, scope: Scope) -> Value:
     return Value(WIDE if all(map(types.is_whole, kinds)) else DOUBLE, code)
 
 
-def unrolled(variable: syntax.Variable, scope: Scope) -> list[Scope] | None:
+def unrolled(variable: syntax.Variable, scope: Scope) -> Iterator[Scope] | None:
     """A scope for each value, in which the variable is a constant, if the range is fixed."""
     if isinstance(scope.names.get(variable.type.name), Process):
         return None
     low, high = map(known, _range(variable, scope))
     if low is None or high is None or high - low > _MOST_UNROLLED:
         return None
-    scopes = [scope.inner() for _ in range(int(low), int(high) + 1)]
-    for value, inner in enumerate(scopes, int(low)):
+
+    def binding(value: int) -> Scope:
+        inner = scope.inner()
         inner.names[variable.name] = Value(WIDE, number(value), name=variable.name)
-    return scopes
+        return inner
+
+    numbers = range(int(low), int(high) + 1)
+    return map(binding, scope.repeating(numbers, len(numbers), variable.at))
 
 
 def _needs_unrolling(node: syntax.Quantifier, scope: Scope) -> bool:
@@ -137,6 +141,7 @@ def _in_processes(
         raise scope.error(owner.at, f"there is no such process; there is {example}, for example")
     # Which process is meant is known only in a run, or it may be one that a condition rules out.
     code, kind = make("assert", ZERO, site=scope.site(owner.at, "there is no such process")), WIDE
+    scope.spend(5 * len(symbol.processes), node.at)
     for numbers, process in symbol.processes.items():
         found = look(process, None)
         tests = [make("==", a, number(b)) for a, b in zip(arguments, numbers, strict=True)]

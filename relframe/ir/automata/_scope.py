@@ -4,18 +4,26 @@ import contextlib
 import math
 import sys
 from collections import ChainMap
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from attrs import Factory, define
 
 from relframe._errors import ModelError, Problem, did_you_mean
+from relframe._limits import DEEPEST_LABEL, MOST_CELLS, MOST_OPERATIONS
 from relframe.ir.automata import _types as types
 from relframe.ir.automata._code import Code, Routine, Site, number
 from relframe.ir.automata._syntax import Label
 from relframe.ir.automata._types import Scalar, Type
 
-MOST_CELLS = 2**24
+Item = TypeVar("Item")
+
+
+class TooLarge(Exception):
+    """A limit is passed. It is no `ModelError`, since those are gathered while checking goes on."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
 
 
 class Memory:
@@ -28,6 +36,10 @@ class Memory:
         self.lowest = 0
         self.self_cell = self.reserve()
         """Holds the address of the spawned process whose code is running."""
+
+    @property
+    def size(self) -> int:
+        return len(self.state) - self.lowest
 
     def reserve(self, size: int = 1) -> int:
         self.lowest -= size
@@ -116,6 +128,7 @@ class Findings:
         self.warnings: list[str] = []
         self.stopwatches: set[str] = set()
         self.rate_inputs: list[tuple[str, Site]] = []
+        self.operations = 0
         self.unreadable: set[str] = set()
         """Names whose declarations have faults. Their uses are not reported too."""
 
@@ -162,6 +175,34 @@ class Scope:
     def error(self, at: int, message: str) -> ModelError:
         return ModelError([self.label.problem(at, message)])
 
+    def spend(self, operations: int, at: int) -> None:
+        self.findings.operations += operations
+        self._require_room(self.findings.operations, self.memory.size, at)
+
+    def repeating(self, items: Iterable[Item], count: int, at: int) -> Iterator[Item]:
+        """The items, for each of which the same code is checked. The second tells if all fit."""
+        findings, memory = self.findings, self.memory
+        for done, item in enumerate(items, 1):
+            operations, cells, faults = findings.operations, memory.size, len(findings.problems)
+            self.spend(1, at)
+            yield item
+            if len(findings.problems) > faults:
+                return
+            if done == 2:
+                operations = findings.operations + (findings.operations - operations) * (count - 2)
+                self._require_room(
+                    operations, memory.size + (memory.size - cells) * (count - 2), at
+                )
+
+    def _require_room(self, operations: int, cells: int, at: int) -> None:
+        if cells > MOST_CELLS:
+            message = f"the variables take more than {MOST_CELLS:,} cells"
+        elif operations > MOST_OPERATIONS:
+            message = f"written out, the model has more than {MOST_OPERATIONS:,} operations"
+        else:
+            return
+        raise TooLarge(self.label.problem(at, message))
+
     def declare(self, name: str, symbol: Symbol, at: int) -> None:
         if name in self.names.maps[0]:
             raise self.error(at, f"{name!r} is declared twice")
@@ -173,7 +214,9 @@ class Scope:
                 return names[name]
         if name in self.findings.unreadable:
             raise ModelError([])
-        raise self.error(at, f"{name!r} is not declared{did_you_mean(name, self.names)}")
+        # Each suggestion searches every name.
+        known = self.names if len(self.findings.problems) < 100 else ()
+        raise self.error(at, f"{name!r} is not declared{did_you_mean(name, known)}")
 
 
 def predefined() -> dict[str, Symbol]:
@@ -211,7 +254,7 @@ def predefined() -> dict[str, Symbol]:
 def deep_recursion() -> Iterator[None]:
     """Generated models hold sums of thousands of terms, and each term is one level of a tree."""
     before = sys.getrecursionlimit()
-    sys.setrecursionlimit(max(before, 50_000))
+    sys.setrecursionlimit(max(before, 6 * DEEPEST_LABEL))
     try:
         yield
     finally:

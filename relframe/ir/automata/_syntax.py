@@ -202,11 +202,25 @@ Declaration: TypeAlias = Variable | Typedef | Function | Dynamic | Instantiation
 
 def within(tree: object) -> Iterator[object]:
     """The node and every node inside it."""
+    return (node for level in _levels(tree) for node in level)
+
+
+def depth(tree: object) -> int:
+    """How many nodes lie on the longest way down."""
+    return sum(1 for _ in _levels(tree))
+
+
+def _levels(tree: object) -> Iterator[list[object]]:
     waiting: list[Any] = [tree]
     while waiting:
-        node = waiting.pop()
-        if isinstance(node, tuple):
-            waiting += node
-        elif attrs.has(type(node)):
-            yield node
-            waiting += [getattr(node, name) for name in node.__match_args__]
+        # Variables declared together share their type, which is visited once.
+        level: dict[int, Any] = {}
+        while waiting:
+            node = waiting.pop()
+            if isinstance(node, tuple):
+                waiting += node
+            elif attrs.has(type(node)):
+                level[id(node)] = node
+        if level:
+            yield list(level.values())
+        waiting = [getattr(node, name) for node in level.values() for name in node.__match_args__]

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from attrs import frozen
 
 from relframe._errors import ModelError, Problem, did_you_mean
+from relframe._limits import MOST_PROCESSES
 from relframe.ir.automata import _automata as automata
 from relframe.ir.automata import _calls as calls
 from relframe.ir.automata import _declarations as declarations
@@ -27,13 +28,12 @@ from relframe.ir.automata._scope import (
     Process,
     Scope,
     Symbol,
+    TooLarge,
     Value,
     deep_recursion,
     predefined,
 )
 from relframe.ir.automata._syntax import Label
-
-_MOST_PROCESSES = 100_000
 
 
 @frozen(eq=False)
@@ -68,6 +68,8 @@ def elaborate(network: Network) -> System:
     with deep_recursion():
         try:
             return _Builder(network).build()
+        except TooLarge as error:
+            raise ModelError([error.problem]) from None
         except RecursionError:
             raise ModelError([Problem("an expression nests too deeply", network.where)]) from None
 
@@ -81,6 +83,7 @@ class _Builder:
         self.storage = Storage(self.scope)
         self.templates = {template.name: template for template in network.templates}
         self.instantiations: dict[str, tuple[syntax.Instantiation, Scope]] = {}
+        self.order: dict[str, int] = {}
         self.dynamic: list[tuple[Template, Process]] = []
         self.lines: list[tuple[syntax.SystemLine, Scope]] = []
         self.automata: list[Automaton] = []
@@ -137,6 +140,7 @@ class _Builder:
             if node.name in self.instantiations:
                 raise scope.error(node.at, f"{node.name!r} is declared twice")
             self.instantiations[node.name] = (node, scope)
+            self.order[node.name] = len(self.order)
         elif isinstance(node, syntax.Dynamic):
             self.announce(node, scope)
         else:
@@ -212,8 +216,7 @@ class _Builder:
         """An instantiation can only build on earlier ones, and may hide a template's name."""
         if name not in self.instantiations or before is None:
             return name in self.instantiations
-        order = list(self.instantiations)
-        return order.index(name) < order.index(before.name)
+        return self.order[name] < self.order[before.name]
 
     def list_processes(self, queries: Scope) -> None:
         if len(self.lines) != 1 and not self.findings.problems:
@@ -236,10 +239,10 @@ class _Builder:
                 message = f"{name.name} needs a value for {parameter.name!r}, which has no range"
                 raise scope.error(name.at, message)
             ranges.append(range(kind.low, kind.high + 1))
-        if math.prod(map(len, ranges)) > _MOST_PROCESSES:
-            raise scope.error(name.at, f"this makes over {_MOST_PROCESSES:,} processes")
+        if len(self.automata) + (count := math.prod(map(len, ranges))) > MOST_PROCESSES:
+            raise scope.error(name.at, f"this makes over {MOST_PROCESSES:,} processes")
         processes = {}
-        for key in itertools.product(*ranges):
+        for key in scope.repeating(itertools.product(*ranges), count, name.at):
             title = f"{name.name}({','.join(map(str, key))})" if key else name.name
             arguments = [_Argument(Value(types.WIDE, number(each)), scope, name.at) for each in key]
             processes[key] = self.instantiate(title, name, arguments, scope)

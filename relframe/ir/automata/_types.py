@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import TypeAlias
 
-from attrs import frozen
+from attrs import field, frozen
 
 LARGEST = 2**31 - 1
 CLOCK_CELLS = 5
@@ -36,10 +36,11 @@ class Array:
     element: "Type"
     low: int
     count: int
+    size: int = field(init=False, eq=False)
 
-    @property
-    def size(self) -> int:
-        return self.count * self.element.size
+    def __attrs_post_init__(self) -> None:
+        # An empty array takes the room of one element, so that the size bounds every walk of it.
+        object.__setattr__(self, "size", max(self.count, 1) * self.element.size)
 
     def __str__(self) -> str:
         return f"array of {self.count} {self.element}"
@@ -48,10 +49,13 @@ class Array:
 @frozen
 class Struct:
     fields: tuple[tuple[str, "Type"], ...]
+    size: int = field(init=False, eq=False)
+    kinds: frozenset[str] = field(init=False, eq=False)
+    """Those of the scalars within. Structs of structs can hold exponentially many."""
 
-    @property
-    def size(self) -> int:
-        return sum(kind.size for _, kind in self.fields)
+    def __attrs_post_init__(self) -> None:
+        object.__setattr__(self, "size", sum(kind.size for _, kind in self.fields))
+        object.__setattr__(self, "kinds", frozenset().union(*(_kinds(k) for _, k in self.fields)))
 
     def __str__(self) -> str:
         return f"struct of {', '.join(name for name, _ in self.fields)}"
@@ -99,9 +103,13 @@ def leaves(type: Type, offset: int = 0) -> Iterator[tuple[int, Scalar]]:
 
 def holds(type: Type, *kinds: str) -> bool:
     """Whether any scalar within is of one of the kinds."""
-    if isinstance(type, Struct):
-        return any(holds(each, *kinds) for _, each in type.fields)
-    return holds(type.element, *kinds) if isinstance(type, Array) else type.kind in kinds
+    return not _kinds(type).isdisjoint(kinds)
+
+
+def _kinds(type: Type) -> frozenset[str]:
+    while isinstance(type, Array):
+        type = type.element
+    return type.kinds if isinstance(type, Struct) else frozenset((type.kind,))
 
 
 def same_shape(first: Type, second: Type) -> bool:
@@ -121,9 +129,11 @@ def same_shape(first: Type, second: Type) -> bool:
 def blank(type: Type) -> list[float]:
     """The cells of a variable without an initial value."""
     if isinstance(type, Array):
-        return blank(type.element) * type.count
+        return blank(type.element) * max(type.count, 1)
     if isinstance(type, Struct):
-        return [cell for _, kind in type.fields for cell in blank(kind)]
+        distinct = {id(kind): kind for _, kind in type.fields}
+        cells = {key: blank(kind) for key, kind in distinct.items()}
+        return [cell for _, kind in type.fields for cell in cells[id(kind)]]
     if type.kind == "clock":
         return [0.0, 1.0, 0.0, 0.0, 0.0]
     if type.kind == "chan":

@@ -17,6 +17,9 @@ from relframe.ir.automata._code import (
 from relframe.ir.automata._scope import Scope, Value
 from relframe.ir.automata._types import Scalar, Type
 
+# Two addresses, two values, and what is done with them.
+_OPERATIONS_OF_A_CELL = 5
+
 
 def read(value: Value, scope: Scope, at: int) -> Code:
     """The number that a scalar holds."""
@@ -90,6 +93,7 @@ def assign(target: Value, source: Value, scope: Scope, at: int) -> Code:
         raise scope.error(at, "channels cannot be copied; pass them by reference")
     if target.type == source.type and not types.holds(target.type, "clock"):
         return make("copy", target.code, source.code, data=target.type.size)
+    scope.spend(_OPERATIONS_OF_A_CELL * target.type.size, at)
     find_target, target = pinned(target, scope)
     find_source, source = pinned(source, scope)
     pairs = zip(types.leaves(target.type), types.leaves(source.type), strict=True)
@@ -100,6 +104,7 @@ def assign(target: Value, source: Value, scope: Scope, at: int) -> Code:
 def equal(first: Value, second: Value, scope: Scope, at: int) -> Code:
     """Whether two arrays or structs hold the same values."""
     require_shape(first.type, second, scope, at)
+    scope.spend(_OPERATIONS_OF_A_CELL * first.type.size, at)
     find_first, first = pinned(first, scope)
     find_second, second = pinned(second, scope)
     tests = [

@@ -223,6 +223,8 @@ do_repeat:
     watch_.tick();
     GO(code + at->a);
 do_call:
+    // Functions that each call the one before twice are as endless as a loop.
+    if (++iterations > kMostIterations) fail("endless", at, kMostIterations);
     watch_.tick();
     returns_.push_back(at + 1);
     GO(code + at->a);
