@@ -104,5 +104,10 @@ def did_you_mean(word: str, known: Iterable[str]) -> str:
     return f"; did you mean {name!r}?"
 
 
+def worth_suggesting(misspellings: int, names: int) -> bool:
+    """Each suggestion searches every name, so a file of misspellings would take quadratic time."""
+    return misspellings * max(names, 2000) <= 200_000
+
+
 def _file_order(problem: Problem) -> tuple[str, int]:
     return (problem.where.file, problem.where.line or 0) if problem.where else ("", 0)

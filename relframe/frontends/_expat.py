@@ -18,8 +18,11 @@ _SLIPS = (
 )
 
 
-def run(parser: expat.XMLParserType, source: Source) -> None:
-    """Feed the text to a parser that has its handlers for elements and text."""
+def run(parser: expat.XMLParserType, source: Source, no_entity: str) -> None:
+    """Feed the text to a parser that has its handlers for elements and text.
+
+    `no_entity` is the message that refuses an entity, with `{!r}` for its name.
+    """
     text = source.text
     if declaration := re.match(r"(\s+)(<\?xml\s[^>]*>)", text):
         # XML allows nothing before it. Every later line keeps its number.
@@ -29,8 +32,7 @@ def run(parser: expat.XMLParserType, source: Source) -> None:
         return ModelError([Problem(message, Location(source.path, line))])
 
     def entity(name: str, *_: object, line: int | None = None) -> None:
-        message = f"the XML entity {name!r} is not expanded; write its text in place"
-        raise refusal(message, line or parser.CurrentLineNumber)
+        raise refusal(no_entity.format(name), line or parser.CurrentLineNumber)
 
     def after_doctype() -> None:
         for found in _ENTITY.finditer(text):

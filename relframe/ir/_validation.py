@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Iterable, Iterator
 
-from relframe._errors import Location, Problem, did_you_mean
+from relframe._errors import Location, Problem, did_you_mean, worth_suggesting
 from relframe._limits import MOST_STAGES
 from relframe.ir import _laws as laws
 from relframe.ir._common_causes import common_cause_problems
@@ -11,8 +11,6 @@ from relframe.ir._elements import BasicEvent, Gate, GateKind
 from relframe.ir._numbers import ByPhase, Timed, all_values
 from relframe.ir._tree import Element, FaultTree
 
-# Each suggestion searches every name, so a file of misspellings would take quadratic time.
-_MOST_SEARCHED = 200_000
 _SWITCHED = (laws.Probability(0.0), laws.Probability(1.0))
 _INPUT_COUNTS = {GateKind.NOT: (1, "one input"), GateKind.INHIBIT: (2, "an input and a condition")}
 
@@ -99,8 +97,8 @@ class _Validator:
             element = self.tree.elements.get(name)
             if element is None and name not in self.unreadable:
                 self.suggestions += 1
-                searched = self.suggestions * max(len(self.tree.elements), 1000)
-                known = self.tree.elements if searched <= _MOST_SEARCHED else ()
+                elements = self.tree.elements
+                known = elements if worth_suggesting(self.suggestions, len(elements)) else ()
                 yield f"{name!r} is not defined{did_you_mean(name, known)}"
             elif isinstance(element, Gate) and element.kind.is_restriction:
                 yield f"{name!r} is a {element.kind.upper()} gate, which has no output"

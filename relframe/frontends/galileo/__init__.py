@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 
+from relframe.frontends._recognition import root_tag
 from relframe.ir import FaultTree
 from relframe.plugin import Exporter, Importer, Source, hookimpl
 
@@ -14,7 +15,7 @@ class GalileoImporter(Importer):
 
     def recognises(self, source: Source) -> bool:
         pattern = r"(?im)(?:^|;|\*/)[ \t]*toplevel(?:\s+[^\s=.]|\")"
-        return re.search(pattern, source.text) is not None
+        return not root_tag(source) and re.search(pattern, source.text) is not None
 
     def load(self, sources: Sequence[Source], parameters: Mapping[str, float]) -> FaultTree:
         from relframe.frontends.galileo._reader import read

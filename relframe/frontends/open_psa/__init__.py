@@ -1,8 +1,8 @@
 """The Open-PSA Model Exchange Format."""
 
-import re
 from collections.abc import Callable, Mapping, Sequence
 
+from relframe.frontends._recognition import root_tag
 from relframe.ir import FaultTree
 from relframe.plugin import Exporter, Importer, Source, hookimpl
 
@@ -14,10 +14,7 @@ class OpenPsaImporter(Importer):
     reads_several_files = True
 
     def recognises(self, source: Source) -> bool:
-        if "opsa-mef" not in source.text:
-            return False
-        prolog = r"(?:\s+|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*(?:\[.*?\]\s*)?>)*+"
-        return re.match(prolog + r"<(?:\w+:)?opsa-mef\b", source.text, re.DOTALL) is not None
+        return root_tag(source) == "opsa-mef"
 
     def load(self, sources: Sequence[Source], parameters: Mapping[str, float]) -> FaultTree:
         from relframe.frontends.open_psa._reader import read

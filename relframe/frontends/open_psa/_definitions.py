@@ -3,11 +3,10 @@
 from collections.abc import Container
 from typing import NamedTuple
 
-from relframe._errors import Problem, Unsupported, did_you_mean
-from relframe.frontends.open_psa._xml import Fault, Node, allow, attribute, contents
+from relframe._errors import Problem, Unsupported, did_you_mean, worth_suggesting
+from relframe._limits import DEEPEST_COMPONENT, LONGEST_PATH
+from relframe.frontends.open_psa._xml import Fault, Node, allow, attribute, contents, plain_contents
 
-_MOST_SUGGESTIONS = 20
-_DEEPEST = 100
 _DATA = ("define-basic-event", "define-house-event", "define-parameter")
 _IN_TREE = (*_DATA, "define-gate", "define-component", "define-CCF-group", "define-substitution")
 _BESIDE_TREES = {
@@ -70,7 +69,7 @@ class Names:
         for each in filter(None, candidates):
             raise Fault(node, f"{name!r} is a {each.kind}, and not a {kind}")
         self._suggestions += 1
-        known = self.defined if self._suggestions <= _MOST_SUGGESTIONS else ()
+        known = self.defined if worth_suggesting(self._suggestions, len(self.defined)) else ()
         private = next((each for each in known if each.endswith(f".{name}")), None)
         hint = f"; the private {private!r} needs its path" if private else did_you_mean(name, known)
         raise Fault(node, f"the {kind} {name!r} is not defined{hint}")
@@ -140,11 +139,13 @@ class Definitions:
             private = role == "private"
         body, label, flavor = _described(node)
         path = scope + name
+        if kind in ("fault-tree", "component", "gate") and len(path) > LONGEST_PATH:
+            raise Fault(node, f"a name and its path may have {LONGEST_PATH:,} characters at most")
         if kind in ("fault-tree", "component"):
             if (first := self._containers.setdefault(path, node)) is not node:
                 raise Fault(node, f"{path!r} is defined twice (first at {first.where})")
-            if path.count(".") > _DEEPEST:
-                raise Fault(node, f"components may nest {_DEEPEST} deep at most")
+            if path.count(".") > DEEPEST_COMPONENT:
+                raise Fault(node, f"components may nest {DEEPEST_COMPONENT} deep at most")
             self._add_all(body, _IN_TREE, f"{path}.", private=private)
             return
         definition = Definition(kind, path if private else name, scope, node, body, label, flavor)
@@ -157,7 +158,7 @@ class Definitions:
     def _add_members(self, group: Definition, private: bool) -> None:
         names = self.members[group.name] = []
         for members in (node for node in group.body if node.tag == "members"):
-            for node in contents(members, 1):
+            for node in plain_contents(members, 1):
                 if node.tag != "basic-event":
                     raise Fault(node, f"a member is a <basic-event>, not <{node.tag}>")
                 contents(node, 0, 0)
@@ -186,11 +187,13 @@ def _described(node: Node) -> tuple[list[Node], str, str]:
     body, label, flavor = [], "", ""
     for child in node.children:
         if child.tag == "label":
+            plain_contents(child, 0, 0)
             label = " ".join(child.text.split())
         elif child.tag == "attributes":
             for each in child.children:
                 if each.tag != "attribute":
                     raise Fault(each, f"<{each.tag}> cannot stand among attributes")
+                contents(each, 0, 0)
                 if each.attributes.get("name") == "flavor":
                     flavor = each.attributes.get("value", "")
         else:

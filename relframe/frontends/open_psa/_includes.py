@@ -6,11 +6,9 @@ from urllib.parse import unquote
 
 from relframe._errors import UsageError
 from relframe._files import read_source
+from relframe._limits import DEEPEST_INCLUDE, MOST_INCLUDES
 from relframe.frontends.open_psa._xml import Fault, Node, attribute, parse
 
-# Files that include each other twice over would otherwise take exponential time.
-_MOST_INCLUDES = 5000
-_DEEPEST = 40
 _STEP = re.compile(r"""/([\w*-]+)(?:\[(?:(\d+)|@([\w-]+)\s*=\s*(['"])(.*?)\4)\])?""")
 
 
@@ -46,8 +44,9 @@ class Includer:
         self._count += 1
         if real in self._open:
             raise Fault(node, f"{href!r} includes itself")
-        if self._count > _MOST_INCLUDES or len(self._open) > _DEEPEST:
-            raise Fault(node, f"a model may have {_MOST_INCLUDES} includes, {_DEEPEST} deep")
+        if self._count > MOST_INCLUDES or len(self._open) > DEEPEST_INCLUDE:
+            message = f"a model may have {MOST_INCLUDES} includes, {DEEPEST_INCLUDE} deep"
+            raise Fault(node, message)
         if not os.path.isfile(real):
             if [child.tag for child in node.children] != ["xi:fallback"]:
                 raise Fault(node, f"there is no file {href!r} to include")
@@ -57,7 +56,6 @@ class Includer:
             source = read_source(path)
         except UsageError as error:
             raise Fault(node, str(error)) from error
-        self._warnings += source.warnings
         document = Node("", {}, path, 1)
         document.children.append(parse(source)[0])
         chosen = _selected(self._expanded(document, real), node)

@@ -13,6 +13,7 @@ from relframe._expressions import (
     in_order,
     is_parameter_name,
 )
+from relframe._limits import DEEPEST_XML_EXPRESSION
 from relframe.frontends.open_psa._definitions import (
     Definition,
     Definitions,
@@ -21,12 +22,11 @@ from relframe.frontends.open_psa._definitions import (
     truth,
 )
 from relframe.frontends.open_psa._vocabulary import FUNCTIONS, OPERATORS
-from relframe.frontends.open_psa._xml import Fault, Node, allow, attribute, contents
+from relframe.frontends.open_psa._xml import Fault, Node, allow, attribute, contents, plain_contents
 
 # The format has no mission time. This is a year in hours, which SCRAM assumes too.
 MISSION_TIME = 8760.0
 _TIME = "time()"
-_DEEPEST = 45
 _IS_FLOAT = re.compile(rf"[-+]?{NUMBER}").fullmatch
 _UNCONVERTED = ("years", "years-1", "fit")
 _UNITS = ("bool", "int", "float", "hours", "hours-1", "demands", *_UNCONVERTED)
@@ -150,8 +150,8 @@ class Numbers:
                 contents(node, 0, 0)
             hint = did_you_mean(tag, [*FUNCTIONS, *OPERATORS, "float", "parameter"])
             raise Fault(node, f"<{tag}> is not an expression{hint}")
-        if depth > _DEEPEST:
-            raise Fault(node, f"an expression may nest {_DEEPEST} deep at most")
+        if depth > DEEPEST_XML_EXPRESSION:
+            raise Fault(node, f"an expression may nest {DEEPEST_XML_EXPRESSION} deep at most")
         allow(node)
         texts = [self._text(child, owner, depth + 1) for child in _operands(node)]
         if tag in OPERATORS:
@@ -173,7 +173,8 @@ class Numbers:
         if tag in ("float", "int"):
             text = attribute(node, "value")
             if not _IS_FLOAT(text) or (tag == "int" and not text.lstrip("+-").isdecimal()):
-                raise Fault(node, f"{text!r} is not {'an' if tag == 'int' else 'a'} {tag}")
+                hint = "; write a decimal point, and no separators" * ("," in text)
+                raise Fault(node, f"{text!r} is not {'an' if tag == 'int' else 'a'} {tag}{hint}")
             return f"({text})" if text[0] == "-" else text
         if tag == "parameter":
             found = self._names.find(attribute(node, "name", "unit"), tag, owner.scope, node)
@@ -186,7 +187,10 @@ class Numbers:
             return _TIME
         if tag == "bool":
             return str(int(truth(node)))
-        return repr(math.pi) if tag == "pi" else ""
+        if tag == "pi":
+            allow(node)
+            return repr(math.pi)
+        return ""
 
 
 def _is_zero(number: float) -> bool:
@@ -203,5 +207,5 @@ def _operands(node: Node) -> list[Node]:
     for pair in pairs:
         if pair.tag != tag:
             raise Fault(pair, f"expected <{tag}>, not <{pair.tag}>")
-    flat = [each for pair in pairs for each in contents(pair, 2, 2)]
+    flat = [each for pair in pairs for each in plain_contents(pair, 2, 2)]
     return [children[0], *flat] if tag == "bin" else [*flat, children[-1]]

@@ -10,7 +10,15 @@ from relframe.frontends.open_psa._definitions import Definition, Definitions, on
 from relframe.frontends.open_psa._formulas import Formulas
 from relframe.frontends.open_psa._numbers import MISSION_TIME, Numbers
 from relframe.frontends.open_psa._vocabulary import FLAVORS, GROUP_MODELS
-from relframe.frontends.open_psa._xml import Fault, Node, allow, attribute, contents, parse
+from relframe.frontends.open_psa._xml import (
+    Fault,
+    Node,
+    allow,
+    attribute,
+    contents,
+    parse,
+    plain_contents,
+)
 
 # Small and equal, so that the cut sets with the fewest unknown events are listed first.
 _STAND_IN = ir.Probability(1e-3)
@@ -145,7 +153,8 @@ class _Reader:
             raise Fault(group.node, "a group holds <members>, a <distribution> and <factors>")
         parts = dict(zip(tags, group.body, strict=True))
         # The format shares out the probability, and not the rate, so this is never a lifetime.
-        law = ir.Probability(self.numbers.number(contents(parts["distribution"], 1, 1)[0], group))
+        [distribution] = plain_contents(parts["distribution"], 1, 1)
+        law = ir.Probability(self.numbers.number(distribution, group))
         members = self.definitions.members[group.name]
         for name in members:
             where = self.definitions.events.defined[name].node.where
@@ -167,7 +176,7 @@ class _Reader:
         """In the order of their levels. One without a level follows the one before it."""
         by_level: dict[int, float] = {}
         level = first - 1
-        for factor in [node] if node.tag == "factor" else contents(node, 1):
+        for factor in [node] if node.tag == "factor" else plain_contents(node, 1):
             allow(factor, "level")
             text = factor.attributes.get("level", str(level + 1)).strip()
             if factor.tag != "factor" or not (text.isdecimal() and len(text) < 10):

@@ -1,5 +1,6 @@
 """Writes a static tree in the part of Open-PSA that SCRAM reads."""
 
+import functools
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
@@ -50,16 +51,18 @@ def write(tree: ir.FaultTree, warn: Callable[[str], None]) -> str:
 
 
 def _with_writable_groups(tree: ir.FaultTree, warn: Callable[[str], None]) -> ir.FaultTree:
+    unquantified = set(tree.unquantified)
+
     def shares_probability(group: ir.CommonCause) -> bool:
         member = tree.elements[group.members[0]]
         assert isinstance(member, ir.BasicEvent)
-        quantified = set(tree.unquantified).isdisjoint(group.members)
+        quantified = unquantified.isdisjoint(group.members)
         return isinstance(member.law, ir.Probability) and member.repair is None and quantified
 
     kept = list(filter(shares_probability, tree.common_causes))
     if kept:
         warn("SCRAM leaves out common causes unless it is given --ccf true")
-    if others := [group for group in tree.common_causes if group not in kept]:
+    if others := [group for group in tree.common_causes if not shares_probability(group)]:
         warn("Open-PSA shares out probabilities and not rates, so groups with rates become events")
         tree = ir.expand_common_causes(evolve(tree, common_causes=others))
     return evolve(tree, common_causes=kept)
@@ -82,16 +85,29 @@ def _label(text: str) -> list[Element]:
     return [label] if label.text else []
 
 
+@functools.cache
+def _is_name(text: str) -> bool:
+    """Which letters XML allows in a name is a long table, which its parser has."""
+    try:
+        return ElementTree.fromstring(f"<{text}/>").tag == text
+    except (ElementTree.ParseError, UnicodeError):
+        return False
+
+
 def _identifiers(names: Iterable[str]) -> dict[str, str]:
     """A distinct identifier for each name. A name that already is one stays."""
     wishes = {}
     for name in names:
-        wish = re.sub(r"[^A-Za-z0-9_À-ÖØ-öø-ÿ-]|-(?=-|$)", "_", name)
-        wishes[name] = f"_{wish}" if wish[:1] in "-0123456789" else wish
+        wish = re.sub(r"[^\w-]|-(?=-|$)", "_", name)
+        if not wish.isascii():
+            wish = "".join(each if _is_name(f"_{each}") else "_" for each in wish)
+        wishes[name] = wish if wish and _is_name(wish[0]) else f"_{wish}"
     found: dict[str, str] = {}
     taken: set[str] = set()
+    uses: Counter[str] = Counter()
     for name in sorted(wishes, key=lambda name: wishes[name] != name):
-        found[name] = fresh(wishes[name], taken)
+        uses[wish := wishes[name]] += 1
+        found[name] = fresh(wish if uses[wish] == 1 else f"{wish}_{uses[wish]}", taken)
         taken.add(found[name])
     return found
 
@@ -103,6 +119,7 @@ class _Writer:
         self.names = _identifiers(tree.elements)
         self.parameter_names = _identifiers(tree.parameters)
         self.taken = set(self.names.values())
+        self.unquantified = set(tree.unquantified)
         self.extra: list[Element] = []
         self.mentioned: set[str] = set()
         self.sources: dict[str, str] = {}
@@ -211,7 +228,7 @@ class _Writer:
             if role is event.role:
                 note = _element("attribute", name="flavor", value=flavor)
                 body.append(_element("attributes", [note]))
-        if event.name not in self.tree.unquantified:
+        if event.name not in self.unquantified:
             body.append(self.expression(_chance(event)))
         return _element("define-basic-event", body, name=self.names[event.name])
 

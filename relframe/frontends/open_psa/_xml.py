@@ -1,13 +1,12 @@
-"""XML elements with their lines. No DTD is read, and no entity is expanded."""
+"""XML elements with their lines."""
 
-import re
 from xml.parsers import expat
 
 from relframe._errors import Location, ModelError, Problem
 from relframe._files import Source
+from relframe.frontends import _expat
 
 XINCLUDE = "http://www.w3.org/2001/XInclude"
-_NO_ENTITIES = "entities are not expanded; write the text in full, or use XInclude"
 
 
 class Node:
@@ -62,6 +61,12 @@ def contents(node: Node, least: int, most: int | None = None) -> list[Node]:
     return node.children
 
 
+def plain_contents(node: Node, least: int, most: int | None = None) -> list[Node]:
+    """As `contents`, for an element that takes no attribute."""
+    allow(node)
+    return contents(node, least, most)
+
+
 def parse(source: Source) -> tuple[Node, bool]:
     """The root element, and whether the file uses XInclude."""
     path = source.path
@@ -69,9 +74,6 @@ def parse(source: Source) -> tuple[Node, bool]:
     parser.buffer_text = True
     stack = [Node("", {}, path, 1)]
     includes = False
-
-    def refuse(message: str, line: int) -> ModelError:
-        return ModelError([Problem(message, Location(path, line))])
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         nonlocal includes
@@ -88,25 +90,12 @@ def parse(source: Source) -> tuple[Node, bool]:
         if node.tag == "label":
             node.text += data
         elif not data.isspace():
-            raise refuse(f"unexpected text {data.strip()[:30]!r} in <{node.tag}>", node.line)
-
-    def doctype(*_: object) -> None:
-        # Once there is a DTD, expat drops an unknown entity from an attribute without a word.
-        pattern = r"<!--.*?-->|<!\[CDATA\[.*?\]\]>|(&(?!#|(?:amp|lt|gt|quot|apos);)|<!ENTITY)"
-        for found in re.finditer(pattern, source.text, re.DOTALL):
-            if found[1]:
-                raise refuse(_NO_ENTITIES, source.text.count("\n", 0, found.start()) + 1)
-
-    def entity(*_: object) -> None:
-        raise refuse(_NO_ENTITIES, parser.CurrentLineNumber)
+            line = parser.CurrentLineNumber - data.lstrip().count("\n")
+            message = f"unexpected text {data.strip()[:30]!r} in <{node.tag}>"
+            raise ModelError([Problem(message, Location(path, max(line, node.line)))])
 
     parser.StartElementHandler = start
     parser.EndElementHandler = lambda _: stack.pop()
     parser.CharacterDataHandler = text
-    parser.StartDoctypeDeclHandler = doctype
-    parser.EntityDeclHandler = entity
-    try:
-        parser.Parse(source.text, True)
-    except expat.ExpatError as error:
-        raise refuse(f"not valid XML: {expat.ErrorString(error.code)}", error.lineno) from error
+    _expat.run(parser, source, "entities are not expanded; write {!r} in full, or use XInclude")
     return stack[0].children[0], includes

@@ -1,9 +1,9 @@
 """UPPAAL's XML models and query files."""
 
-import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from relframe.frontends._recognition import root_tag
 from relframe.ir import AutomataModel, FaultTree, Model
 from relframe.plugin import Exporter, Importer, Service, Source, hookimpl
 
@@ -15,7 +15,7 @@ class UppaalImporter(Importer):
     reads_several_files = True
 
     def recognises(self, source: Source) -> bool:
-        return re.search(r"<nta[\s>/]", source.text) is not None and source.text.lstrip()[0] == "<"
+        return root_tag(source) == "nta"
 
     def load(self, sources: Sequence[Source], parameters: Mapping[str, float]) -> Model:
         from relframe.frontends.uppaal._reader import read

@@ -44,5 +44,5 @@ def read_xml(source: Source) -> Element:
     parser.StartElementHandler = start
     parser.EndElementHandler = lambda _: opened.pop()
     parser.CharacterDataHandler = lambda piece: opened[-1].pieces.append(piece)
-    _expat.run(parser, source)
+    _expat.run(parser, source, "the XML entity {!r} is not expanded; write its text in place")
     return opened[0].children[0]

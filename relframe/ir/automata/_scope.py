@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from attrs import Factory, define
 
-from relframe._errors import ModelError, Problem, did_you_mean
+from relframe._errors import ModelError, Problem, did_you_mean, worth_suggesting
 from relframe._limits import DEEPEST_LABEL, MOST_CELLS, MOST_OPERATIONS
 from relframe.ir.automata import _types as types
 from relframe.ir.automata._code import Code, Routine, Site, number
@@ -214,8 +214,8 @@ class Scope:
                 return names[name]
         if name in self.findings.unreadable:
             raise ModelError([])
-        # Each suggestion searches every name.
-        known = self.names if len(self.findings.problems) < 100 else ()
+        size = sum(map(len, self.names.maps))
+        known = self.names if worth_suggesting(len(self.findings.problems), size) else ()
         raise self.error(at, f"{name!r} is not declared{did_you_mean(name, known)}")
 
 
