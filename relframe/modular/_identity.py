@@ -1,5 +1,7 @@
 """Recognises modules that are the same but for names and the order of writing."""
 
+import functools
+import zlib
 from collections.abc import Collection, Hashable, Mapping
 
 from relframe.ir import BasicEvent, Element, FaultTree, Gate, GateKind
@@ -13,7 +15,7 @@ def module_of(tree: FaultTree, outputs: Collection[str], externals: Mapping[str,
     Hashes only choose the order, so a collision can cost a second solve, and never a wrong one.
     """
     traits = {name: _traits(each, externals.get(name)) for name, each in tree.elements.items()}
-    shapes = {name: hash(each) for name, each in traits.items()}
+    shapes = {name: _steady_hash(each) for name, each in traits.items()}
     for dependency in tree.dependencies:
         mark = hash((shapes[dependency.trigger], dependency.probability))
         for name in dependency.targets:
@@ -57,6 +59,12 @@ def module_of(tree: FaultTree, outputs: Collection[str], externals: Mapping[str,
     for name in filter(externals.__contains__, numbers):
         groups.setdefault(externals[name], []).append(name)
     return Module(tree, tuple(ordered), key, externals=tuple(map(tuple, groups.values())))
+
+
+@functools.lru_cache(maxsize=1024)
+def _steady_hash(traits: Hashable) -> int:
+    """Python hashes text anew in each process, and the last digits of an answer would follow."""
+    return zlib.crc32(repr(traits).encode(errors="replace"))
 
 
 def _traits(element: Element, group: str | None) -> Hashable:

@@ -2,6 +2,9 @@
 
 import json
 import math
+import os
+import subprocess
+import sys
 from math import exp
 
 import mpmath
@@ -171,3 +174,19 @@ def test_check_shows_the_plan_in_the_users_names(tmp_path):
     plan = " ".join(json.loads(run("check", path, "--json").stdout)["plan"])
     assert "Solve 'left' (2 events) once, and use that for 'right' too." in plan
     assert "'mains'" in plan
+
+
+def test_an_answer_is_the_same_in_every_process_to_the_last_digit():
+    program = """if True:
+        import relframe
+        from relframe._crosscheck.random_models import random_model
+        for number in (4, 10, 14):
+            print(relframe.analyze(random_model("phased", 3, number)).results)
+    """
+    outputs = {
+        subprocess.check_output(
+            [sys.executable, "-c", program], env={**os.environ, "PYTHONHASHSEED": seed}
+        )
+        for seed in "123"
+    }
+    assert len(outputs) == 1
