@@ -98,6 +98,7 @@ def unrolled(variable: syntax.Variable, scope: Scope) -> Iterator[Scope] | None:
 
     def binding(value: int) -> Scope:
         inner = scope.inner()
+        inner.copies *= len(numbers)
         inner.names[variable.name] = Value(WIDE, number(value), name=variable.name)
         return inner
 

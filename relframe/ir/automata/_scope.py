@@ -154,6 +154,8 @@ class Scope:
     in_spawned: bool = False
     result: tuple[Type, int] = (types.VOID, 0)
     """The type and the cell of what the enclosing function returns."""
+    copies: int = 1
+    """How often the quantifiers around it write it out."""
 
     @property
     def memory(self) -> Memory:
@@ -161,9 +163,8 @@ class Scope:
 
     def inner(self) -> "Scope":
         names = self.names.new_child()
-        return Scope(
-            self.findings, names, self.label, self.effects, self.role, self.in_spawned, self.result
-        )
+        allowed = self.role, self.in_spawned, self.result
+        return Scope(self.findings, names, self.label, self.effects, *allowed, self.copies)
 
     def within(self, label: Label[Any], role: str = "") -> "Scope":
         """The same names, in another label."""
@@ -182,12 +183,13 @@ class Scope:
     def repeating(self, items: Iterable[Item], count: int, at: int) -> Iterator[Item]:
         """The items, for each of which the same code is checked. The second tells if all fit."""
         findings, memory = self.findings, self.memory
+        self._require_room(self.copies * count, 0, at)
         for done, item in enumerate(items, 1):
-            operations, cells, faults = findings.operations, memory.size, len(findings.problems)
+            operations, cells = findings.operations, memory.size
             self.spend(1, at)
             yield item
-            if len(findings.problems) > faults:
-                return
+            if findings.problems:
+                return  # The model is refused already, and the rest would repeat its faults.
             if done == 2:
                 operations = findings.operations + (findings.operations - operations) * (count - 2)
                 self._require_room(
