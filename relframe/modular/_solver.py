@@ -13,12 +13,13 @@ from relframe.modular._engine import Checkpoint, Curve, ModuleEngine
 from relframe.modular._evaluation import Chance, Evaluation, Probe
 from relframe.modular._laws import time_scales
 from relframe.modular._narration import narrate, summary
-from relframe.modular._plan import Plan, require_markovian, whole_module
+from relframe.modular._plan import MARKOVIAN, Plan, require_markovian, whole_module
 from relframe.modular._planner import plans, surely_fails
 from relframe.modular._quadrature import area_under
 from relframe.modular._rewrites import prepared
 
 # Below this, floats run out of digits.
+_FEW_EVENTS = 4
 _UNDERFLOW = 1e-290
 _AT_ONE_TIME = ("unavailability", "steady_unavailability")
 
@@ -157,8 +158,7 @@ class ModularSolver:
             return result
         setbacks: list[CannotAnswer] = []
         for plan in self._plans():
-            modules = plan.modules
-            if len(modules) == 1 and modules[0].outputs == plan.tree.tops and not plan.stand_ins:
+            if _gains_nothing(plan):
                 break
             try:
                 value = self._area(plan)
@@ -212,6 +212,19 @@ class ModularSolver:
                 mean = self._engine.mean_time(module, quickly=False)
                 longest += mean[1] if mean and mean[1] < math.inf else 0
         return area_under(survival, 1 / sum(1 / scale for scale in scales), longest)
+
+
+def _gains_nothing(plan: Plan) -> bool:
+    """Whether the whole tree's chain is hardly larger than that of the plan's only module.
+
+    Its mean time is then one linear solve, where integration needs the whole curve.
+    """
+    if len(plan.modules) != 1 or plan.stand_ins:
+        return False
+    (module,) = plan.modules
+    events = plan.tree.events
+    is_small = len(events) <= _FEW_EVENTS and all(isinstance(e.law, MARKOVIAN) for e in events)
+    return module.outputs == plan.tree.tops or (module.first_passage and is_small)
 
 
 def _exact(chances: list[Chance]) -> list[Chance]:

@@ -108,3 +108,15 @@ def test_an_immune_event_never_fails_however_often_it_is_renewed():
 def test_fixed_inspections_are_declined_by_name():
     with pytest.raises(relframe.Unsupported, match="inspection's period"):
         solve("toplevel A; I insp3 A; A lambda=1 interval=1;", "unreliability", 5)
+
+
+def test_the_mean_time_of_a_large_stiff_chain():
+    names = [f"A{n}" for n in range(20)]
+    events = "".join(
+        f"{a} lambda={1e-4 * (1 + n * 1e-13)!r} repair=60;" for n, a in enumerate(names)
+    )
+    passing, total = 0, 0
+    for down in range(5):
+        passing = (1 + 60 * down * passing) / ((20 - down) * 1e-4)
+        total += passing
+    assert solve(f"toplevel T; T vot5 {' '.join(names)}; {events}", "mttf") == close(total)
