@@ -4,9 +4,9 @@ import math
 from collections.abc import Collection, Iterable, Iterator
 
 from relframe._errors import Location, Problem, did_you_mean, worth_suggesting
-from relframe._limits import MOST_STAGES
+from relframe._limits import MOST_ELEMENTS, MOST_STAGES
 from relframe.ir import _laws as laws
-from relframe.ir._common_causes import common_cause_problems
+from relframe.ir._common_causes import _sizes, common_cause_problems
 from relframe.ir._elements import BasicEvent, Gate, GateKind
 from relframe.ir._numbers import ByPhase, Timed, all_values
 from relframe.ir._tree import Element, FaultTree
@@ -50,7 +50,7 @@ class _Validator:
         for inspection in tree.inspections:
             faults = [*self.inspected(inspection.targets), *self.delay(inspection.period)]
             yield from _about("inspection", inspection.where, faults)
-        yield from common_cause_problems(tree)
+        yield from _excess_of_causes(tree) or common_cause_problems(tree)
         for group in tree.common_causes:
             title = f"common-cause group {group.name!r}"
             yield from _about(title, group.where, self.references(group.members))
@@ -243,6 +243,20 @@ class _Validator:
                 stack.pop()
                 if path:
                     done.add(path.popitem()[0])
+
+
+def _excess_of_causes(tree: FaultTree) -> list[Problem]:
+    """Groups that each keep to their limit may still pass that of the model together."""
+    total = 0
+    for group in tree.common_causes:
+        # Sets of up to 20 members are enough to pass any limit, and are quick to count.
+        own = sum(math.comb(len(group.members), size) for size in _sizes(group)[:20])
+        total += own
+        if total > MOST_ELEMENTS:
+            message = f"the common-cause groups stand for over {MOST_ELEMENTS:,} events"
+            message += "; give fewer factors, or use beta"
+            return [Problem(message, group.where)]
+    return []
 
 
 def _about(title: str, where: Location | None, faults: Iterable[str]) -> Iterator[Problem]:

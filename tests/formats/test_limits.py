@@ -112,9 +112,20 @@ EXCESSES = {
     "a common-cause group": (
         lambda: (
             f"{TOML}{EVENT}{lines('m{n} = {{ rate = 1 }}', 60)}[common_causes.c]\n"
-            f"model = 'alpha'\nmembers = {[f'm{n}' for n in range(60)]}\nfactors = {[0.1] * 60}"
+            f"model = 'alpha'\nmembers = {[f'm{n}' for n in range(17)]}\nfactors = {[0.1] * 17}"
         ),
         "over 100,000 events",
+    ),
+    "common-cause groups in all": (
+        lambda: (
+            TOML
+            + EVENT
+            + subsystem("s", 1000)
+            + lines("events.m{n} = {{ rate = 1 }}", 16)
+            + f"common_causes.c = {{ model = 'alpha', factors = {[0.1] * 16}, "
+            + f"members = {[f'm{n}' for n in range(16)]} }}"
+        ),
+        "over 1,000,000 events",
     ),
     "generators": (
         lambda: (
@@ -252,6 +263,14 @@ def test_a_chain_of_10_000_gates_is_exported_and_solved(tmp_path, format):
     relframe.export(relframe.load(tmp_path / "chain"), tmp_path / "copy", to=format)
     [result] = relframe.analyze(relframe.load(tmp_path / "copy"), time=large_trees.TIME).results
     assert result.value == close(expected)
+
+
+def test_a_tree_of_100_000_events_is_solved_within_a_cap(tmp_path):
+    logic, events, expected = large_trees.pairs(100_000)
+    (tmp_path / "wide").write_text(large_trees.galileo(logic, events))
+    asked = ["--time", large_trees.TIME, "--json"]
+    done = capped("analyze", tmp_path / "wide", *asked, megabytes=2000, seconds=120)
+    assert json.loads(done.stdout)["results"][0]["value"] == close(expected)
 
 
 def test_every_limit_is_documented():

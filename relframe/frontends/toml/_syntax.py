@@ -13,15 +13,15 @@ from relframe.frontends.toml._lines import Path, TooDeep, key_lines
 
 # What stands before the place where the parser stopped, what follows it, and the likely cause.
 _SLIPS = (
-    (r"\d", r",\d|\s\d{3}\b", "write a decimal point, not a comma, and no separators"),
+    (r"\d\s?", r",\d|\d{3}\b", "write a decimal point, not a comma, and no separators"),
     (r"\d,", r"\d", "write a decimal point, not a comma"),
     (r"\d,[\de-]+\s*", r"[,}]", "write a decimal point, not a comma"),
     (r"", r"[-+]?\.\d|\.(?!\d)", "write a digit on each side of a decimal point"),
     (r"", r"(?i:true|false)\b", "write true and false in lower case"),
-    (r"\d", r"\s*%", "write a share, such as 0.05 for 5%"),
+    (r"\d\s*", r"%", "write a share, such as 0.05 for 5%"),
     (r"", r"\s*//|\s*/\*", "a comment begins with #"),
     (r"", r"\s*;", "a line does not end in a semicolon"),
-    (r"\d", r"\s*[-+*/^]\s*[\w(]", "an expression needs quotes"),
+    (r"\d\s*", r"\s*[-+*/^]\s*[\w(]", "an expression needs quotes"),
     (r"[=\[,]\s*", r"[^\W\d]", "a name or an expression needs quotes"),
     (r"", r"(?![\0-\x7f])\w", "a name with accents or in another script needs quotes"),
     (r"^\s*[\w-]+ +", r"\w[\w -]*=", "a name with spaces needs quotes"),

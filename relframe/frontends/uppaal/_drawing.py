@@ -10,6 +10,7 @@ from relframe.frontends.uppaal import _language as language
 from relframe.frontends.uppaal._layout import laid_out
 from relframe.ir import automata as ir
 
+_LONGEST_ROW = 500
 _KEYWORDS = """and assert assign before_update after_update bool bounds branchpoint break broadcast
 case chan clock commit const continue control deadlock default do double dynamic else exists exit
 false for forall foreach gantt guard hybrid imply import inf init int IO meta not numOf or Pr
@@ -81,13 +82,21 @@ def runs_of(numbers: Sequence[int]) -> list[tuple[int, int]]:
     return [(run[0][1], run[-1][1]) for run in (list(group) for _, group in groups)]
 
 
+def joined(operator: str, terms: Sequence[str]) -> str:
+    """The terms in a row. Each is one level deeper than the next, so a long row gets brackets."""
+    if len(terms) <= _LONGEST_ROW:
+        return f" {operator} ".join(terms)
+    starts = range(0, len(terms), _LONGEST_ROW)
+    return joined(operator, [f"({joined(operator, terms[n : n + _LONGEST_ROW])})" for n in starts])
+
+
 def among(name: str, numbers: Sequence[int]) -> str:
     """A condition that the variable is one of the numbers."""
     tests = [
         f"{name} == {first}" if first == last else f"{name} >= {first} && {name} <= {last}"
         for first, last in runs_of(numbers)
     ]
-    return f"({' || '.join(tests)})" if len(tests) > 1 else tests[0] if tests else "false"
+    return f"({joined('||', tests)})" if len(tests) > 1 else tests[0] if tests else "false"
 
 
 class Drawing:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from relframe.frontends.uppaal import _fault_templates as fixed
 from relframe.frontends.uppaal import _language as language
-from relframe.frontends.uppaal._drawing import Names, draw, real
+from relframe.frontends.uppaal._drawing import Names, draw, joined, real
 from relframe.frontends.uppaal._machine_templates import MachineDrawing
 from relframe.ir import Gate
 from relframe.ir import automata as ir
@@ -144,11 +144,11 @@ class _Lowering:
 def _output(gate: Gate, inputs: list[str]) -> str:
     match gate.kind:
         case "or":
-            return " || ".join(inputs)
+            return joined("||", inputs)
         case "not":
             return f"!{inputs[0]}"
         case "vote":
-            return f"{' + '.join(inputs)} >= {gate.k}"
+            return f"{joined('+', inputs)} >= {gate.k}"
         case "xor":
-            return f"{' + '.join(inputs)} == 1"
-    return " && ".join(inputs)
+            return f"{joined('+', inputs)} == 1"
+    return joined("&&", inputs)
