@@ -57,10 +57,19 @@ def mean_time(translation: Translation) -> tuple[float, float]:
 def _by_storm_alone(model: Any, routes: list[Route], end: str) -> Histories:
     chances = []
     for (((_, time),),) in routes:
-        bound = "" if time == math.inf else f"<={time!r}"
-        result = check(model, f'P{end}=? [F{bound} "failed"]', sound=time < math.inf)
+        result = check(model, f'P{end}=? [{_within(model, time)} "failed"]', sound=time < math.inf)
         chances.append(min(result.get_value(model.initial_states[0]), 1.0))
     return {(1,): chances, (0,): [1 - chance for chance in chances]}
+
+
+def _within(model: Any, time: float) -> str:
+    """The operator for "by this time". Storm raises an error for a range at time 0."""
+    if time > 0 or not model.is_nondeterministic_model:
+        return "F" if time == math.inf else f"F<={time!r}"
+    if not model.labeling.contains_label("timed"):
+        model.labeling.add_label("timed")
+        model.labeling.set_states("timed", model.markovian_states)
+    return '!"timed" U'
 
 
 @functools.lru_cache(maxsize=256)

@@ -238,12 +238,12 @@ class _Writer:
         for node in (self.outputs[name] for name in gate.inputs):
             # Storm miscounts an input that is listed twice.
             inputs.append(self.add("or", [node]) if node in inputs else node)
+        if gate.kind is ir.GateKind.SPARE or gate.kind.is_restriction:
+            inputs = [self.never_safe(*pair) for pair in zip(gate.inputs, inputs, strict=True)]
         if gate.kind.is_restriction:
             if len(inputs) > 1:
                 self.add(str(gate.kind), inputs)
             return
-        if gate.kind is ir.GateKind.SPARE:
-            inputs = [self.never_safe(*pair) for pair in zip(gate.inputs, inputs, strict=True)]
         fields: dict[str, object] = {"voting": gate.k} if gate.k else {}
         node = self.add(_TYPES.get(gate.kind, str(gate.kind)), inputs, **fields)
         if gate.demand_failure:
@@ -254,7 +254,7 @@ class _Writer:
         self.outputs[gate.name] = node
 
     def never_safe(self, name: str, node: str) -> str:
-        """Storm's spare gate mistakes an input that can no longer fail for one that has failed."""
+        """Storm's spares and restrictions take an input that can no longer fail for a failed one."""
         below = (self.tree.elements[each] for each in self.tree.beneath([name]))
         if node not in self.guards and any(
             isinstance(g, ir.Gate) and g.kind.is_priority for g in below
