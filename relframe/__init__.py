@@ -1,5 +1,6 @@
 """Reliability analysis with engines that check each other."""
 
+import importlib
 from typing import TYPE_CHECKING
 
 from relframe._analysis import analyze
@@ -19,6 +20,8 @@ from relframe._registry import Registry
 from relframe._results import Agreement, Analysis, Attempt, Comparison, Guarantee, Result
 
 if TYPE_CHECKING:
+    from relframe._drawing.charts import plot
+    from relframe._report.building import Report, report
     from relframe._studies import compare, sweep
     from relframe._study_results import Change, Study, Variant
 
@@ -38,6 +41,7 @@ __all__ = [
     "Problem",
     "Registry",
     "RelframeError",
+    "Report",
     "Result",
     "Study",
     "Unsupported",
@@ -47,19 +51,22 @@ __all__ = [
     "compare",
     "export",
     "load",
+    "plot",
+    "report",
     "sweep",
 ]
+
+# Most runs need none of these, and every run pays for what is imported here.
+_LAZY = {
+    **dict.fromkeys(("compare", "sweep"), "_studies"),
+    **dict.fromkeys(("Change", "Study", "Variant"), "_study_results"),
+    **dict.fromkeys(("Report", "report"), "_report.building"),
+    "plot": "_drawing.charts",
+}
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        # Most runs make no study, and every run pays for what is imported here.
-        if name in ("compare", "sweep"):
-            from relframe import _studies
-
-            return getattr(_studies, name)
-        if name in ("Change", "Study", "Variant"):
-            from relframe import _study_results
-
-            return getattr(_study_results, name)
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        if name not in _LAZY:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(importlib.import_module(f"relframe.{_LAZY[name]}"), name)

@@ -12,8 +12,19 @@ from relframe._questions import MEASURES, Options, Question, Timing
 from relframe._registry import Registry
 from relframe._request import Request, default_measure, is_timeless, measure_named, with_top
 from relframe._results import SCHEMA
-from relframe.ir import AutomataModel, Model, classify, features
+from relframe.ir import AutomataModel, FaultTree, Model, classify, features
 from relframe.ir._advice import advice
+
+
+def topped(model: Model, top: str | None) -> Model:
+    """The model with the top that the user chose, if they chose one."""
+    if top is None:
+        return model
+    if isinstance(model, FaultTree):
+        return with_top(model, top)
+    from relframe import _automata_requests as automata
+
+    return automata.with_top(model, top)
 
 
 def describe(
@@ -31,12 +42,11 @@ def describe(
     question = Request(model, measure, [1.0] if timed and not has_time else []).question
     with contextlib.closing(Workspace()) as workspace:
         backends, plan = _replies(Dispatcher(model, Options(), plugins, workspace), question)
-    parts = ("events", "gates", "dependencies", "inspections", "phases", "common_causes")
     return {
         "schema": SCHEMA,
         "model_class": classify(model),
         "tops": list(model.tops),
-        "size": {part: len(getattr(model, part)) for part in parts},
+        "size": model.size(),
         "features": [str(feature) for feature in features(model)],
         "parameters": {name: float(value) for name, value in model.parameters.items()},
         "measure": measure,

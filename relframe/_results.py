@@ -100,6 +100,11 @@ class Comparison:
     results: tuple[Result, ...]
 
 
+def best(comparison: Comparison) -> Result:
+    """The result with the strongest guarantee."""
+    return min(comparison.results, key=lambda result: list(Guarantee).index(result.guarantee))
+
+
 @frozen
 class Attempt:
     """What became of one backend's turn at one measure."""
@@ -140,12 +145,12 @@ class Analysis:
             raise UsageError(f"there are {len(self.comparisons)} answers; read `results`")
         if self.agreement is Agreement.DISAGREE:
             raise UsageError("the backends disagree; read `results`")
-        best = min(self.results, key=lambda result: list(Guarantee).index(result.guarantee))
-        if best.guarantee is Guarantee.TRACES:
+        result = best(self.comparisons[0])
+        if result.guarantee is Guarantee.TRACES:
             raise UsageError("the answer is a set of traces; read `details` in `results`")
-        if best.value is None:
+        if result.value is None:
             raise UsageError("the answer is an interval; read `lower` and `upper` in `results`")
-        return best.value
+        return result.value
 
     def to_dict(self) -> dict[str, Any]:
         """The analysis as the JSON values that `--json` prints."""
@@ -170,6 +175,11 @@ class Analysis:
                 for attempt in self.attempts
             ],
         }
+
+    def _repr_html_(self) -> str:
+        from relframe._drawing.notebook import of_analysis
+
+        return of_analysis(self)
 
 
 def _plain(value: object) -> object:

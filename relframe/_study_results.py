@@ -7,7 +7,7 @@ from typing import Any
 from attrs import field, frozen
 
 from relframe._errors import UsageError
-from relframe._results import SCHEMA, Agreement, Analysis, Comparison, Guarantee, Result
+from relframe._results import SCHEMA, Agreement, Analysis, Guarantee, Result, best
 
 
 @frozen
@@ -99,6 +99,11 @@ class Study:
             ]
         return found
 
+    def _repr_html_(self) -> str:
+        from relframe._drawing.notebook import of_study
+
+        return of_study(self)
+
 
 def some_of(names: list[str]) -> str:
     return "; ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
@@ -114,17 +119,13 @@ def _plain(value: float | None) -> float | str | None:
 
 def _undisputed(analysis: Analysis | None) -> dict[tuple[str, float | None, str | None], Result]:
     comparisons = analysis.comparisons if analysis else ()
-    best = (_best(each) for each in comparisons if each.agreement is not Agreement.DISAGREE)
+    results = (best(each) for each in comparisons if each.agreement is not Agreement.DISAGREE)
     return {
         (result.measure, result.time, result.subject): result
-        for result in best
+        for result in results
         if result.guarantee not in (Guarantee.VERDICT, Guarantee.TRACES)
         and (result.measure != "query" or result.lower >= 0)
     }
-
-
-def _best(comparison: Comparison) -> Result:
-    return min(comparison.results, key=lambda result: list(Guarantee).index(result.guarantee))
 
 
 def _ratio(before: Result, after: Result) -> tuple[float, float]:

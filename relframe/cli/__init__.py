@@ -17,6 +17,7 @@ _MOST_PROBLEMS = 100
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     request = parser().parse_args(arguments)
+    request.words = sys.argv[1:] if arguments is None else arguments
     try:
         status: int = request.run(request)
         sys.stdout.flush()

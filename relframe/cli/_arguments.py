@@ -38,6 +38,7 @@ def parser() -> argparse.ArgumentParser:
         return added
 
     _analyze(command("analyze", "FILE...", "solve a model"))
+    _report(command("report", "FILE... -o OUT.html", "write a report to hand in, as one HTML file"))
     _compare(command("compare", "FILE [FILE]", "solve two variants of a model, side by side"))
     _check(command("check", "FILE...", "validate a model, and show which backends can solve it"))
     _export(command("export", "FILE... --to FORMAT [-o OUT]", "write a model in another format"))
@@ -45,6 +46,8 @@ def parser() -> argparse.ArgumentParser:
         command("crosscheck", "[PATH...]", "test the backends against each other on many models")
     )
     _json(command("plugins", "", "list importers, backends and exporters"))
+    _examples(command("examples", "[NAME]", "list the example models, or copy one to start from"))
+    _output_file(command("schema", "", "print the JSON Schema of the TOML format, for editors"))
     return root
 
 
@@ -107,7 +110,10 @@ def _compare(command: argparse.ArgumentParser) -> None:
     add_options(command)
 
 
-def _questions(command: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
+def _questions(
+    command: argparse.ArgumentParser,
+    backends: str = "auto (default), all, or a name; all or several names cross-validate",
+) -> "argparse._ArgumentGroup":
     group = command.add_argument_group("the question")
     add = group.add_argument
     add(
@@ -115,7 +121,7 @@ def _questions(command: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
         action="append",
         default=[],
         metavar="NAME",
-        help="auto (default), all, or a name; all or several names cross-validate",
+        help=backends,
     )
     add(
         "--measure",
@@ -148,7 +154,15 @@ def _output(command: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
     printed = group.add_mutually_exclusive_group()
     _json(printed)
     printed.add_argument("--csv", action="store_true", help="print CSV and nothing else")
+    plot = "draw curves, densities and traces, as .svg or .png"
+    group.add_argument("--plot", type=_picture, metavar="OUT.svg", help=plot)
     return group
+
+
+def _picture(path: str) -> str:
+    if not path.lower().endswith((".svg", ".png")):
+        raise argparse.ArgumentTypeError(f"{path!r} must end in .svg or .png")
+    return path
 
 
 def _crosscheck(command: argparse.ArgumentParser) -> None:
@@ -181,4 +195,20 @@ def _check(command: argparse.ArgumentParser) -> None:
 def _export(command: argparse.ArgumentParser) -> None:
     _model(command)
     command.add_argument("--to", required=True, metavar="FORMAT", help="see relframe plugins")
+    _output_file(command)
+
+
+def _output_file(command: argparse.ArgumentParser) -> None:
     command.add_argument("-o", "--output", metavar="OUT", help="default: standard output")
+
+
+def _report(command: argparse.ArgumentParser) -> None:
+    command.add_argument("-o", "--output", required=True, metavar="OUT.html", help="the report")
+    _model(command)
+    _questions(command, backends="auto, all, or a name (default: auto, checked by all the others)")
+    add_options(command)
+
+
+def _examples(command: argparse.ArgumentParser) -> None:
+    command.add_argument("name", nargs="?", metavar="NAME", help="the example to copy")
+    command.add_argument("-o", "--output", metavar="OUT", help="default: its own name, here")

@@ -1,21 +1,22 @@
 """What each command does, in terms of the Python API."""
 
+import contextlib
 import json
 import os
 import sys
 from argparse import Namespace
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import relframe
 from relframe._errors import UsageError
-from relframe._models import render
+from relframe._files import write_whole
+from relframe._models import input_files, render
 from relframe._registry import installed_plugins
-from relframe._request import with_top
 from relframe._results import SCHEMA
 from relframe.cli._options import options_from
-from relframe.cli._terminal import ExitStatus, say, warn
-from relframe.ir import AutomataModel, FaultTree, Model
+from relframe.cli._terminal import ExitStatus, printable, say, warn
+from relframe.ir import Model
 
 
 def analyze(request: Namespace) -> ExitStatus:
@@ -24,7 +25,8 @@ def analyze(request: Namespace) -> ExitStatus:
     if request.sweep:
         return _sweep(request)
     asked = _asked(request)
-    analysis = relframe.analyze(_load(request), **asked)
+    model = _load(request)
+    analysis = relframe.analyze(model, **asked)
     warn(analysis.warnings)
     if request.json:
         _print_json(analysis.to_dict())
@@ -32,15 +34,63 @@ def analyze(request: Namespace) -> ExitStatus:
         from relframe.cli import _answers
 
         print(_answers.as_csv(analysis) if request.csv else _answers.as_text(analysis))
-    if request.traces:
-        from relframe.cli._traces import write_traces
+    status = _status(analysis)
+    with _unless_disputed(status):
+        if request.traces:
+            from relframe.cli._traces import write_traces
 
-        write_traces(analysis, request.traces, request.files)
-    if analysis.agreement is relframe.Agreement.DISAGREE:
-        from relframe.cli import _answers
+            write_traces(analysis, request.traces, input_files(model))
+        if request.plot:
+            relframe.plot(analysis, request.plot, model=model)
+    return status
 
-        say("disagreement", _answers.disagreements(analysis))
-        return ExitStatus.DISAGREEMENT
+
+def _status(analysis: relframe.Analysis) -> ExitStatus:
+    if analysis.agreement is not relframe.Agreement.DISAGREE:
+        return ExitStatus.ANSWERED
+    from relframe.cli import _answers
+
+    say("disagreement", _answers.disagreements(analysis))
+    return ExitStatus.DISAGREEMENT
+
+
+@contextlib.contextmanager
+def _unless_disputed(status: ExitStatus) -> Iterator[None]:
+    """A file that cannot be written must not hide a disagreement from a script."""
+    try:
+        yield
+    except UsageError as error:
+        if status is not ExitStatus.DISAGREEMENT:
+            raise
+        say("error", str(error))
+
+
+def report(request: Namespace) -> ExitStatus:
+    from relframe.cli import _report
+
+    return _report.write(_load(request), _asked(request), request.words, request.output)
+
+
+def examples(request: Namespace) -> ExitStatus:
+    from relframe.cli import _examples
+
+    if request.name is None and request.output is not None:
+        raise UsageError("-o needs the name of the example to copy")
+    if request.name is None:
+        print(_examples.listing())
+    else:
+        print(printable(f"Wrote {_examples.copy(request.name, request.output)}"))
+    return ExitStatus.ANSWERED
+
+
+def schema(request: Namespace) -> ExitStatus:
+    from relframe.frontends.toml import _schema
+
+    text = json.dumps(_schema.schema(), indent=1) + "\n"
+    if request.output in (None, "-"):
+        sys.stdout.write(text)
+    else:
+        write_whole(request.output, text)
     return ExitStatus.ANSWERED
 
 
@@ -63,7 +113,7 @@ def compare(request: Namespace) -> ExitStatus:
     if names[0] == names[1]:
         raise UsageError("the two variants are the same model with the same settings")
     study = relframe.compare({names[0]: before, names[1]: after}, **asked)
-    return _print_study(study, request, changes=True)
+    return _print_study(study, request, [before, after], changes=True)
 
 
 def check(request: Namespace) -> ExitStatus:
@@ -86,13 +136,9 @@ def crosscheck(request: Namespace) -> ExitStatus:
 
 
 def export(request: Namespace) -> ExitStatus:
-    model = _load(request)
-    if request.top is not None and isinstance(model, FaultTree):
-        model = with_top(model, request.top)
-    elif request.top is not None and isinstance(model, AutomataModel):
-        from relframe import _automata_requests as automata
+    from relframe._inspect import topped
 
-        model = automata.with_top(model, request.top)
+    model = topped(_load(request), request.top)
     if request.output not in (None, "-"):
         warn(relframe.export(model, request.output, to=request.to))
         return ExitStatus.ANSWERED
@@ -136,13 +182,22 @@ def _sweep(request: Namespace) -> ExitStatus:
         if axes.setdefault(name, values) is not values:
             raise UsageError(f"--sweep names {name!r} twice; list its values with commas")
 
+    models: dict[object, Model] = {}
+
     def build(point: Mapping[str, float]) -> Model:
-        return relframe.load(*request.files, parameters={**fixed, **point}, format=request.format)
+        model = relframe.load(*request.files, parameters={**fixed, **point}, format=request.format)
+        if request.plot:
+            models.setdefault(getattr(model, "phase_ends", ()), model)
+        return model
 
-    return _print_study(relframe.sweep(build, axes, **_asked(request)), request, changes=False)
+    study = relframe.sweep(build, axes, **_asked(request))
+    return _print_study(study, request, [*models.values()], changes=False)
 
 
-def _print_study(study: "relframe.Study", request: Namespace, *, changes: bool) -> ExitStatus:
+def _print_study(
+    study: "relframe.Study", request: Namespace, models: list[Model], *, changes: bool
+) -> ExitStatus:
+    """`models` has one for each timeline among the variants."""
     from relframe.cli import _studies
 
     warn(study.warnings)
@@ -150,7 +205,16 @@ def _print_study(study: "relframe.Study", request: Namespace, *, changes: bool) 
         _print_json(study.to_dict())
     else:
         print(_studies.as_csv(study) if request.csv else _studies.as_text(study, changes=changes))
-    return _studies.conclude(study)
+    status = _studies.conclude(study)
+    if request.plot:
+        from relframe._drawing.charts import write_plot
+
+        # Phases are marked only if they are those of every variant.
+        alike = len({getattr(model, "phase_ends", ()) for model in models}) == 1
+        inputs = [*request.files, *(file for model in models for file in input_files(model))]
+        with _unless_disputed(status):
+            write_plot(study, request.plot, models[0] if alike else None, inputs)
+    return status
 
 
 def _asked(request: Namespace) -> dict[str, Any]:

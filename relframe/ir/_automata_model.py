@@ -38,3 +38,8 @@ class AutomataModel(ABC):
     @abstractmethod
     def size(self) -> dict[str, int]:
         """How many it has of each of its parts."""
+
+    def _repr_html_(self) -> str:
+        from relframe._drawing.notebook import of_model
+
+        return of_model(self)

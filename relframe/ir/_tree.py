@@ -89,6 +89,16 @@ class FaultTree:
         order = (self.elements[name] for name in self.beneath(gate.name for gate in self.gates))
         return tuple(element for element in order if isinstance(element, Gate))
 
+    def size(self) -> dict[str, int]:
+        """How many it has of each of its parts."""
+        parts = ("events", "gates", "dependencies", "inspections", "phases", "common_causes")
+        return {part: len(getattr(self, part)) for part in parts}
+
+    def _repr_html_(self) -> str:
+        from relframe._drawing.notebook import of_model
+
+        return of_model(self)
+
     def beneath(self, roots: Iterable[str]) -> list[str]:
         """The roots and everything under them through gate inputs, inputs first."""
         elements = self.elements
