@@ -1,11 +1,14 @@
 """The shortest failure sequences."""
 
-from math import exp
+import random
+from itertools import combinations, permutations
+from math import exp, factorial, inf
 
 import pytest
 
 import relframe
 from helpers import close, model
+from relframe import ir
 
 F = 1 - exp(-1)
 UNIT = "A lambda=1; B lambda=1; C lambda=1;"
@@ -49,3 +52,50 @@ def test_the_shortest_come_first_and_then_the_likeliest():
 def test_repair_is_declined():
     with pytest.raises(relframe.Unsupported, match="repair"):
         sequences("toplevel T; T pand A B; A lambda=1 repair=1; B lambda=1;")
+
+
+def random_tree(seed):
+    draw = random.Random(seed)
+    events, gates = list("ABCDE"), []
+    names = list(events)
+    for index in range(4):
+        kind = draw.choice(("and", "or", "vote", "pand", "por"))
+        inputs = draw.sample(names, 3 if kind == "vote" else 2)
+        if gates and gates[-1].name not in inputs:
+            inputs[draw.randrange(2)] = gates[-1].name
+        exclusive = kind in ("pand", "por") and draw.random() < 0.3
+        k = 2 if kind == "vote" else None
+        gates.append(ir.Gate(f"G{index}", kind, inputs, k=k, exclusive=exclusive))
+        names.append(gates[-1].name)
+    events = [ir.BasicEvent(name, ir.Exponential(1.0)) for name in events]
+    return ir.FaultTree(top="G3", gates=gates, events=events)
+
+
+def fails(tree, order):
+    """Whether the top occurs if these events fail in this order, and no others."""
+    when = dict.fromkeys(tree.elements, inf) | {name: step for step, name in enumerate(order)}
+    for gate in tree.gates:
+        times = [when[name] for name in gate.inputs]
+        in_order = times[0] < times[1] if gate.exclusive else times[0] <= times[1]
+        when[gate.name] = {
+            "and": max(times),
+            "or": min(times),
+            "vote": sorted(times)[1],
+            "pand": times[1] if in_order else inf,
+            "por": times[0] if in_order else inf,
+        }[gate.kind]
+    return when[tree.top] < inf
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_random_trees_against_every_order_of_failures(seed):
+    tree, minimal = random_tree(seed), set()
+    for length in range(1, 6):
+        for order in permutations("ABCDE", length):
+            within = (each for size in range(length) for each in combinations(order, size))
+            if minimal.isdisjoint(within) and fails(tree, order):
+                minimal.add(order)
+    options = relframe.Options(limit=400)
+    results = relframe.analyze(tree, "failure_sequences", time=1, options=options).results
+    found = {tuple(each.details["events"]): each.value for each in results if each.subject}
+    assert found == close({order: F ** len(order) / factorial(len(order)) for order in minimal})

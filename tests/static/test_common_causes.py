@@ -2,7 +2,9 @@
 
 import math
 
+import numpy as np
 import pytest
+from scipy.linalg import expm
 
 import relframe
 from helpers import close, model
@@ -62,6 +64,18 @@ def test_members_that_fail_together_are_in_order():
     # Either both fail at once while neither has, or a fails first and then b by any cause.
     tree = group("beta", [0.25], "rate = 2", "pand", "ab")
     assert relframe.analyze(tree, "unreliability", time=math.inf).value == close(2 / 3.5)
+
+
+@pytest.mark.parametrize("backend", ["markov", "storm", "smc"])
+def test_a_pair_of_causes_among_three_cold_spares(backend):
+    # Each of the three pairs is struck at rate 1/2, and the unit in use fails alone at rate 1.
+    # From all up, a pair leaves one unit. With two up, one pair takes both and two take one each.
+    rates = np.array([[-2.5, 1, 1.5], [0, -2.5, 2], [0, 0, -2]])
+    expected = 1 - expm(rates)[0].sum()
+    tree = group("mgl", [0.5], "rate = 2, dormancy = 0", "spare")
+    options = relframe.Options(seed=1, runs=100_000, confidence=0.9999, jobs=1)
+    (result,) = relframe.analyze(tree, time=1, backend=backend, options=options).results
+    assert result.lower * (1 - 1e-9) <= expected <= result.upper * (1 + 1e-9) < expected + 0.02
 
 
 def test_repair_under_a_spare_gate_is_declined():
