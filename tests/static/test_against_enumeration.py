@@ -1,5 +1,6 @@
 """Every measure of random static trees, against a walk through all states in exact fractions."""
 
+import contextlib
 import itertools
 import math
 import random
@@ -107,6 +108,19 @@ def test_probability_and_cut_sets(block):
                 assert each.value == close(chances[frozenset(each.details["events"])]), seed
 
 
+def test_bounds_without_room_for_a_diagram():
+    bounded = 0
+    for seed in range(300):
+        tree = random_tree(seed)
+        options = Options(memory=(1, 8, 15)[seed % 7 % 3] * 1e-4)
+        with contextlib.suppress(relframe.OutOfBudget):
+            (result,) = relframe.analyze(tree, backend="bdd", options=options).results
+            if result.guarantee == "bounds":
+                bounded += 1
+                assert result.lower <= Truth(tree).top <= result.upper, seed
+    assert bounded > 50
+
+
 @pytest.mark.parametrize("block", range(5))
 def test_importance(block):
     exact = total = 0
@@ -125,3 +139,17 @@ def test_importance(block):
             else:
                 assert result.lower <= value <= result.upper, (seed, result)
     assert exact > 0.9 * total
+
+
+@pytest.mark.parametrize("kind", ["and", "or"])
+def test_a_gate_that_a_house_event_cuts_off_leaves_the_rest_alone(kind):
+    gates = [
+        ir.Gate("kept", kind, ["a", "b"]),
+        ir.Gate("cut off", "or", ["a", "kept"]),
+        ir.Gate("switch", "or", ["cut off", "house"]),
+        ir.Gate("top", "and", ["kept", "switch"]),
+    ]
+    events = [ir.BasicEvent(name, ir.Probability(0.1)) for name in "ab"]
+    events.append(ir.BasicEvent("house", ir.Probability(1.0), house=True))
+    tree = ir.FaultTree(top="top", gates=gates, events=events)
+    assert relframe.analyze(tree, backend="bdd").value == close(0.01 if kind == "and" else 0.19)

@@ -37,6 +37,9 @@ class Network:
         for _ in range(_MOST_ROUNDS):
             readers = self._readers()
             self._merge(readers)
+            if max(readers.values(), default=0) <= 1:
+                # Nothing is shared, so every gate is a module already.
+                return
             self._assume(readers)
             self.tidy()
             self._factor(self._readers())
@@ -74,6 +77,10 @@ class Network:
             else:
                 moved[2 * node], moved[2 * node + 1] = literal, literal ^ 1
         self.gates, self.root = new, moved.get(self.root, self.root)
+        if FALSE in moved.values():
+            # A gate that became a constant may have been the only way to others. They must not
+            # count as readers, least of all of the root.
+            self.gates = {node: new[node] for node in self._inputs_first()}
         return size
 
     def _inputs_first(self) -> list[int]:
