@@ -116,7 +116,9 @@ def summarise(measure: str, rows: list[Row]) -> None:
     elif hard := [row for row in rows if row.peer_whole > HARD]:
         net = geometric_mean(row.peer_net / row.net for row in hard)
         whole = geometric_mean(row.peer_whole / row.whole for row in hard)
-        print(f"On the {len(hard)} trees that take it over {HARD} s ({capped}), SCRAM takes", end=" ")
+        print(
+            f"On the {len(hard)} trees that take it over {HARD} s ({capped}), SCRAM takes", end=" "
+        )
         print(f"{net:.2f} times as long net (target 3), and {whole:.2f} times whole (target 1.5)")
     print(f"relframe peaks at {max(row.megabytes for row in rows):.0f} MB (target 1024)\n")
 

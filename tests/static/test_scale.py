@@ -1,12 +1,14 @@
 """Large trees with closed forms, and what happens past the budget."""
 
+import itertools
 import math
 import random
 
 import pytest
+from scipy.stats import binom
 
 import relframe
-from helpers import close
+from helpers import close, model
 from relframe import Options, ir
 
 
@@ -33,6 +35,28 @@ def test_a_count_beyond_64_bits_is_exact():
     (result,) = relframe.analyze(vote(50, 100, 0.1), "cut_set_count").results
     assert result.value == math.comb(100, 50)
     assert result.to_dict()["by_order"] == {"50": math.comb(100, 50)}
+
+
+def test_the_importance_of_every_event_of_a_wide_vote():
+    count, p = 3000, 1e-4
+    results = relframe.analyze(vote(3, count, p), "fussell_vesely", options=Options(timeout=20))
+    expected = p * binom.sf(1, count - 1, p) / binom.sf(2, count, p)
+    assert [each.value for each in results.results] == close([expected] * count)
+
+
+def test_a_balanced_tree_of_thousands_of_modules():
+    names = leaves = [f"e{index}" for index in range(2**12)]
+    gates, chance, count = [], 0.4, 1
+    for kind in ("or", "and") * 6:
+        pairs = zip(names[::2], names[1::2], strict=True)
+        layer = [ir.Gate(f"g{len(gates) + i}", kind, pair) for i, pair in enumerate(pairs)]
+        gates, names = gates + layer, [gate.name for gate in layer]
+        chance, count = (
+            (chance**2, count**2) if kind == "and" else (chance * (2 - chance), 2 * count)
+        )
+    tree = ir.FaultTree(top=names[0], gates=gates, events=events(leaves, 0.4))
+    results = relframe.analyze(tree, ["probability", "cut_set_count"]).results
+    assert [each.value for each in results] == [close(chance), count]
 
 
 def test_a_chain_10_000_gates_deep():
@@ -75,16 +99,29 @@ def tangle(seed, count, negation=False):
     return ir.FaultTree(top="top", gates=gates, events=events(names, 0.05))
 
 
-@pytest.mark.parametrize("negation", [False, True])
-@pytest.mark.parametrize("seed", range(2))
-def test_bounds_enclose_the_exact_answer(seed, negation):
-    tree = tangle(seed, 44, negation)
-    exact = relframe.analyze(tree).value
-    analysis = relframe.analyze(tree, backend="bdd", options=Options(memory=2))
+def bounded(tree, **budget):
+    analysis = relframe.analyze(tree, backend="bdd", options=Options(**budget))
     (result,) = analysis.results
     assert result.guarantee == "bounds"
-    assert exact / 2 < result.lower <= exact <= result.upper < 2 * exact
     assert any("certain bounds" in warning for warning in analysis.warnings)
+    return result
+
+
+@pytest.mark.parametrize("negation", [False, True])
+@pytest.mark.parametrize("seed", range(2))
+def test_bounds_enclose_the_exact_answer_and_narrow_with_the_budget(seed, negation):
+    tree = tangle(seed, 30, negation)
+    exact = relframe.analyze(tree).value
+    coarse, fine = (bounded(tree, memory=memory) for memory in (0.1, 1))
+    assert coarse.lower < fine.lower <= exact <= fine.upper <= coarse.upper
+    assert fine.lower > exact / 3
+    # The top needs one of 30 triples, or with negation one of 60.
+    assert coarse.upper < 1.001 * (60 if negation else 30) * 0.05**3
+
+
+def test_a_large_tree_gets_bounds_in_very_little_time():
+    result = bounded(tangle(0, 500, negation=True), timeout=1)
+    assert 0 <= result.lower < result.upper < 1.001 * 1000 * 0.05**3
 
 
 def test_past_the_budget_cut_sets_are_refused():
@@ -95,7 +132,7 @@ def test_past_the_budget_cut_sets_are_refused():
 
 
 def test_auto_does_not_hand_a_hard_static_tree_to_a_state_space_engine():
-    analysis = relframe.analyze(tangle(0, 200), options=Options(memory=1, timeout=3, seed=1))
+    analysis = relframe.analyze(tangle(0, 200), options=Options(memory=1, timeout=1, seed=1))
     tried = {attempt.backend for attempt in analysis.attempts if attempt.seconds}
     assert "bdd" in tried
     assert tried <= {"bdd", "smc"}
@@ -105,3 +142,17 @@ def test_a_probability_too_small_for_a_float_is_not_zero():
     (result,) = relframe.analyze(vote(40, 41, 1e-10)).results
     assert (result.guarantee, result.lower) == ("bounds", 0)
     assert 0 < result.upper < 1e-280
+
+
+@pytest.mark.parametrize(
+    ("gates", "measure"),
+    [
+        *itertools.product(("G csp A B;", "G pand A B;"), ("probability", "unreliability", "cut_sets")),
+        ("G and A B; S seq A B;", "cut_sets"),
+    ],
+)
+def test_a_refusal_names_the_dynamic_gate(gates, measure):
+    rates = "".join(f"{name} lambda=1;" for name in "ABCX")
+    tree = model(f"toplevel T; D fdep X A C; T or C G; {gates} {rates}")
+    with pytest.raises(relframe.Unsupported, match="'S' dep" if "seq" in gates else "'G' dep"):
+        relframe.analyze(tree, measure, time=1, backend="bdd")

@@ -78,6 +78,8 @@ def down(hazard):
     return -math.expm1(-hazard)
 
 
+WEIBULL = 'distribution = "weibull", shape = 2, scale = "1 / p"'
+REPAIRED = 'rate = "p", repair_rate = 1'
 BETA = '[common_causes]\ng = { model = "beta", members = ["a", "b"], factors = ["p"] }'
 PHASES = 'phases = [{ name = "one", duration = 1 }, { name = "two", duration = 1, stress = 2 }]'
 MASKED = 'top = { type = "or", inputs = ["a"], masking = "1 - p" }'
@@ -88,15 +90,18 @@ MASKED = 'top = { type = "or", inputs = ["a"], masking = "1 - p" }'
     [
         (pair("and", 'probability = "p"'), lambda p: p**2),
         (pair("or", 'rate = "p / 2"'), lambda p: down(2 * p)),
-        (pair("and", 'rate = "p", repair_rate = 1'), lambda p: (p / (1 + p) * down(2 + 2 * p)) ** 2),
-        (pair("or", 'distribution = "weibull", shape = 2, scale = "1 / p"'), lambda p: down(8 * p**2)),
+        (pair("and", REPAIRED), lambda p: (p / (1 + p) * down(2 + 2 * p)) ** 2),
+        (pair("or", WEIBULL), lambda p: down(8 * p**2)),
         (pair("or", 'probability = "periodic_test(p, 1.5, 0, time())"'), down),
-        ((*pair("and", "probability = 0.1"), BETA), lambda p: p / 10 + (1 - p / 10) * (1 - p) ** 2 / 100),
+        (
+            (*pair("and", "probability = 0.1"), BETA),
+            lambda p: p / 10 + (1 - p / 10) * (1 - p) ** 2 / 100,
+        ),
         (("a = { probability = 0.5 }", MASKED), lambda p: p / 2),
         (pair("spare", 'rate = "p", dormancy = 0'), lambda p: 1 - math.exp(-2 * p) * (1 + 2 * p)),
         ((*pair("or", 'rate = "p"'), PHASES), lambda p: down(6 * p)),
     ],
-)  # fmt: skip
+)
 def test_every_number_follows_the_parameter(parts, chance):
     found = sampled(tree("uniform(0.1, 0.5)", *parts), time=2, runs=400)
     assert_spread(found, stats.uniform(0.1, 0.4), chance, width=0.4)

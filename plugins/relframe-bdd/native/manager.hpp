@@ -52,6 +52,8 @@ public:
                     const Edge high_a = splits_a ? first.high ^ (a & 1) : a;
                     const Edge high_b = splits_b ? second.high ^ (b & 1) : b;
                     __builtin_prefetch(&table.memo(std::min(high_a, high_b), std::max(high_a, high_b)));
+                    __builtin_prefetch(&table[high_a]);
+                    __builtin_prefetch(&table[high_b]);
                     frames_.push_back({a, b, high_a, high_b, NO_EDGE, top});
                     if (splits_a) a = first.low ^ (a & 1);
                     if (splits_b) b = second.low ^ (b & 1);

@@ -72,10 +72,13 @@ public:
 
     Edge find_or_add(uint32_t level, Edge low, Edge high) {
         uint32_t& head = buckets_[mix(level, low, high) & (buckets_.size() - 1)];
-        // Chains run from new to old, and a node is newer than its children.
-        for (uint32_t index = head; index > std::max(low, high) >> 1; index = nodes_[index].next) {
-            const Node& node = nodes_[index];
-            if (node.level == level && node.low == low && node.high == high) return 2 * index;
+        // Chains run from new to old, and a node is newer than its children. Often a child is the
+        // newest of all, and then there is no need to wait for the bucket.
+        if (const uint32_t child = std::max(low, high) >> 1; child + 1 < nodes_.size()) {
+            for (uint32_t index = head; index > child; index = nodes_[index].next) {
+                const Node& node = nodes_[index];
+                if (node.level == level && node.low == low && node.high == high) return 2 * index;
+            }
         }
         if (nodes_.size() >= node_limit) throw OutOfNodes();
         const auto index = static_cast<uint32_t>(nodes_.size());
@@ -124,6 +127,8 @@ private:
     void link() {
         const size_t mask = buckets_.size() - 1;
         for (uint32_t index = 1; index < nodes_.size(); ++index) {
+            const Node& later = nodes_[std::min<size_t>(index + 16, nodes_.size() - 1)];
+            __builtin_prefetch(&buckets_[mix(later.level, later.low, later.high) & mask]);
             Node& node = nodes_[index];
             uint32_t& head = buckets_[mix(node.level, node.low, node.high) & mask];
             node.next = head;

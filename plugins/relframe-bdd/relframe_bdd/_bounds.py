@@ -8,29 +8,50 @@ import contextlib
 import math
 import time
 from collections.abc import Sequence
-from typing import TypeAlias
+from typing import NamedTuple
 
 from relframe.plugin import Context
 from relframe_bdd import _kernel
 from relframe_bdd._budget import room
+from relframe_bdd._inequalities import Enclosure, gate_by_gate
 from relframe_bdd._orders import Orders
 from relframe_bdd._parts import Part
 from relframe_bdd._race import Runner, race, start
 from relframe_bdd._simplify import Gate
-
-Enclosure: TypeAlias = tuple[float, ...]
-"""The least and the most chance of being true, and the same of being false."""
 
 _UNKNOWN = (0.0, 1.0, 0.0, 1.0)
 _TIGHT = 1e-9
 _MOST_ROUNDS = 100
 _FIRST_SIZE = 32
 _EASY_NODES = 100_000
-_CHEAP_WORK = 1_000_000
+_CHEAP_WORK = 200_000
 _NO_LIMIT = 2**63
 _TINY = 1e-100
-# The states that matter have more failures than the usual one, so rounding favours them.
-_ODDS_FACTOR = 2.0
+# A gap shrinks about as this power of the work.
+_RETURN_ON_WORK = 0.3
+# A bound that gains this many times less than the other gets as many times less work.
+_LAGGING = 8
+
+
+class _Style(NamedTuple):
+    trust: float
+    """Shared inputs make a gate matter more than is estimated, so this power of it is taken."""
+    odds: float
+    """The states that matter have more failures than the usual one, so rounding favours them."""
+
+
+_STYLES = (_Style(1.0, 1.5), _Style(0.5, 4.0))
+
+
+class _Side:
+    """The ways to reach one of the two bounds that are still in play, the best first."""
+
+    def __init__(self, orders: list[list[int]], *, upward: bool) -> None:
+        self.upward = upward
+        self.ways = [(style, order) for style in _STYLES for order in orders]
+        self.fineness = 0
+        self.work = 0
+        self.gain = 0.0
 
 
 def enclosure(
@@ -43,14 +64,18 @@ def enclosure(
     waiting = [_Bounder(part, room(context), deadline) for part in parts]
     last = waiting[-1]
     with contextlib.suppress(_kernel.OutOfTime):
-        for fineness in range(_MOST_ROUNDS):
+        for _ in range(_MOST_ROUNDS):
             improved = False
             for bounder in waiting:
-                improved |= bounder.improve([known[leaf] for leaf in bounder.part.leaves], fineness)
+                improved |= bounder.improve([known[leaf] for leaf in bounder.part.leaves])
                 known[bounder.part.node] = bounder.best
             waiting = [each for each in waiting if _width(each.best) > _TIGHT / 1000]
             if not improved or _width(last.best) < _TIGHT:
                 break
+    # The time may have run out before what the last round gained had reached the top.
+    for bounder in waiting:
+        bounder.update([known[leaf] for leaf in bounder.part.leaves])
+        known[bounder.part.node] = bounder.best
     if last.best == _UNKNOWN:
         raise context.out_of_memory() if time.monotonic() < deadline else context.out_of_time()
     return last.best
@@ -70,53 +95,74 @@ class _Bounder:
         self._nodes = nodes
         self._deadline = deadline
         self._exact: Runner | None = None
-        self._orders: list[list[int]] = []
+        self._sides: list[_Side] | None = None
 
-    def improve(self, leaves: list[Enclosure], fineness: int) -> bool:
+    def improve(self, leaves: list[Enclosure]) -> bool:
         """False if it has nothing of its own to gain from another round."""
         if time.monotonic() > self._deadline:
             raise _kernel.OutOfTime
-        if fineness == 0:
+        if self._sides is None:
+            self._sides = []
             orders = Orders(self.part).all()
             nodes = min(self._nodes, _EASY_NODES + 4 * len(leaves))
             try:
                 self._exact = race(self.part.gates, orders, nodes, self._deadline)
             except MemoryError:
-                self._orders = [order() for order in orders]
-        if self._exact is None:
-            return self._round(leaves, fineness)
-        self.best = tuple(self._exact.build.enclose([leaves[leaf] for leaf in self._exact.order]))
-        if self.best[0] == self.best[1]:
-            self._exact = None
-        return False
+                found = [order() for order in orders]
+                self._sides = [_Side(found, upward=upward) for upward in (False, True)]
+        self.update(leaves)
+        if sides := [side for side in self._sides if side.ways]:
+            ahead = max(sides, key=lambda side: side.gain)
+            for side in sides:
+                lags = side.gain * _LAGGING < ahead.gain and ahead.work > _CHEAP_WORK
+                if not lags or side.work * _LAGGING < ahead.work:
+                    self._round(side, leaves)
+        return bool(sides)
 
-    def _round(self, leaves: list[Enclosure], fineness: int) -> bool:
-        """Try each order that is still in play. As rounds get dear, the worse half drops out."""
+    def update(self, leaves: list[Enclosure]) -> None:
+        """Take in new bounds on the leaves, without building anything."""
+        if self._exact is None:
+            found = gate_by_gate(self.part, leaves)
+            self._narrow(found, upward=False)
+            self._narrow(found, upward=True)
+        else:
+            self.best = tuple(self._exact.build.enclose([leaves[i] for i in self._exact.order]))
+            if self.best[0] == self.best[1]:
+                self._exact = None
+
+    def _round(self, side: _Side, leaves: list[Enclosure]) -> None:
+        """Round more finely than before. As that gets dear, the worse half of the ways drop out."""
         chances = [(each[0] + each[1]) / 2 for each in leaves]
         estimate, influences = _estimates(self.part, chances)
-        negligible = max(estimate, self.best[0], _TINY) * 1e-3 / 3**fineness
-        losses = [negligible / max(each, _TINY) for each in influences]
-        odds = [_ODDS_FACTOR * each / (1 + (_ODDS_FACTOR - 1) * each) for each in chances]
-        most = int(min(_FIRST_SIZE * 1.7**fineness, self._nodes / 8)) + 1
-        rails = [_rail(self.part, losses, upward=upward) for upward in (False, True)]
-        tried, work = [], 0
-        for order in self._orders:
+        negligible = max(estimate, self.best[0], _TINY) * 1e-3
+        most = int(min(_FIRST_SIZE * 1.7**side.fineness, self._nodes / 8)) + 1
+        before, tried = self.best[side.upward], []
+        gates, origins = _rail(self.part, upward=side.upward)
+        shares = [negligible / max(each, _TINY) for each in influences]
+        for style, order in side.ways:
+            rules = [
+                (upward, monotone, shares[gate] ** style.trust / 3**side.fineness)
+                for upward, monotone, gate in origins
+            ]
+            odds = [style.odds * chances[i] / (1 + (style.odds - 1) * chances[i]) for i in order]
             with contextlib.suppress(MemoryError):
-                ends = []
-                for upward, (gates, rules) in enumerate(rails):
-                    build = start(order, gates, self._deadline).build
-                    build.round([(odds if upward else chances)[leaf] for leaf in order], rules, most)
-                    build.advance(_NO_LIMIT, self._nodes // 2)
-                    found = build.enclose([leaves[leaf] for leaf in order])
-                    self._narrow(found, upward=bool(upward))
-                    ends.append(found[upward])
-                    work += build.work
-                tried.append((ends[1] - ends[0], order))
-        kept = (len(tried) + 1) // 2 if work > _CHEAP_WORK * len(tried) else len(tried)
-        self._orders = [order for _, order in sorted(tried)[:kept]]
-        return bool(tried)
+                build = start(order, gates, self._deadline).build
+                build.round(odds, rules, most)
+                build.advance(_NO_LIMIT, self._nodes // 2)
+                found = build.enclose([leaves[leaf] for leaf in order])
+                self._narrow(found, upward=side.upward)
+                gap = abs(found[side.upward] - self.best[not side.upward])
+                tried.append((gap * build.work**_RETURN_ON_WORK, build.work, style, order))
+        side.fineness += 1
+        side.work = sum(work for _, work, _, _ in tried)
+        side.gain = abs(self.best[side.upward] - before)
+        kept = (len(tried) + 1) // 2 if side.work > _CHEAP_WORK * len(tried) else len(tried)
+        at_its_end = most > self._nodes / 8 and not side.gain and side.work > _CHEAP_WORK
+        side.ways = (
+            [] if at_its_end else [(style, order) for *_, style, order in sorted(tried)[:kept]]
+        )
 
-    def _narrow(self, found: list[float], *, upward: bool) -> None:
+    def _narrow(self, found: Sequence[float], *, upward: bool) -> None:
         best = self.best
         if upward:
             self.best = best[0], min(best[1], found[1]), max(best[2], found[2]), best[3]
@@ -146,10 +192,8 @@ def _estimates(part: Part, leaves: list[float]) -> tuple[float, list[float]]:
     return chances[-1], influences[len(leaves) :]
 
 
-def _rail(
-    part: Part, losses: list[float], *, upward: bool
-) -> tuple[list[Gate], list[tuple[bool, bool, float]]]:
-    """The gates for one bound, and the kernel's rule for rounding each."""
+def _rail(part: Part, *, upward: bool) -> tuple[list[Gate], list[tuple[bool, bool, int]]]:
+    """The gates for one bound. For each: if it rounds up, if it is monotone, and its original."""
     count = len(part.leaves)
     needed = {(count + len(part.gates) - 1, upward)}
     for node, (_, literals) in reversed(list(enumerate(part.gates, count))):
@@ -159,11 +203,11 @@ def _rail(
                 needed.update((each >> 1, way != each & 1) for each in literals)
     places = {(leaf, way): leaf for leaf in range(count) for way in (False, True)}
     gates: list[Gate] = []
-    rules, monotone = [], [True] * count
+    origins, monotone = [], [True] * count
     for node, way in sorted(needed - places.keys()):
         k, literals = part.gates[node - count]
         places[node, way] = count + len(gates)
         gates.append((k, [2 * places[x >> 1, way != x & 1] + (x & 1) for x in literals]))
         monotone.append(all(not each & 1 and monotone[each >> 1] for each in gates[-1][1]))
-        rules.append((way, monotone[-1], losses[node - count]))
-    return gates, rules
+        origins.append((way, monotone[-1], node - count))
+    return gates, origins

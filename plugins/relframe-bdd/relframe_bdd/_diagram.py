@@ -27,8 +27,8 @@ class Placed(NamedTuple):
     leaves: list[int]
     """The reference of each of its levels."""
     monotone: bool
-    is_or: bool
-    """Each leaf alone fails it."""
+    is_threshold: bool
+    """It fails as soon as so many of its leaves have, whichever they are."""
 
 
 class Diagram:
@@ -60,8 +60,8 @@ class Diagram:
                 levels = [leaves[leaf] & ~1 for leaf in order]
                 references[part.node] = root = self.program.append(build, levels)
                 monotone = not any(each & 1 for _, given in gates for each in given)
-                is_or = monotone and all(k == 1 for k, _ in gates)
-                self.parts.append(Placed(root & ~1, levels, monotone, is_or))
+                is_threshold = monotone and len(gates) == 1 and len(gates[0][1]) == len(levels)
+                self.parts.append(Placed(root & ~1, levels, monotone, is_threshold))
         self.root = references[pieces[-1].node] ^ sign
 
     def weigh(self, chances: Sequence[Columns], count: int, context: Context) -> Columns:

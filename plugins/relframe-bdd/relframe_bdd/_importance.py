@@ -1,6 +1,5 @@
 """The importance of every event of a static tree. `docs/static-trees.md` defines the measures."""
 
-import contextlib
 import math
 import sys
 from collections.abc import Iterator
@@ -51,12 +50,15 @@ def importance(logic: Logic, question: Question, context: Context) -> Iterator[R
         chances = logic.chances(time)
         top = diagram.weigh([([yes], [no]) for yes, no in chances], 1, context)[0][0]
         asked = with_ratios(measures, top, time, context)
-        effects = _effects(diagram, chances, context)
+        with within_budget(context):
+            yes, no = [each[0] for each in chances], [each[1] for each in chances]
+            rows = diagram.program.influences(yes, no, context.seconds_left())
+        effects = _effects(diagram, rows)
         completions: dict[int, float] = {}
         if "fussell_vesely" in asked:
             share = _SHARE_AMONG_ALL if len(asked) > 1 else _SHARE_ALONE
             seconds = share * context.seconds_left() / (len(question.times) - done)
-            completions = _completions(logic, chances, seconds, context)
+            completions = _completions(logic, chances, rows, seconds, context)
         for variable, name in events:
             effect = effects.get(2 * variable + 2, _Effect(top, top, 0.0, 0.0))
             own = _Event(name, time, chances[variable][0], top, effect)
@@ -147,11 +149,9 @@ def _times(first: float, second: float) -> float:
     return product or (math.copysign(sys.float_info.min, product) if first and second else 0.0)
 
 
-def _effects(diagram: Diagram, chances: list[Pair], context: Context) -> dict[int, _Effect]:
+def _effects(diagram: Diagram, rows: list[list[float]]) -> dict[int, _Effect]:
     """The effect of each variable and part on the top, by reference, from the top downwards."""
-    with within_budget(context):
-        yes, no = [each[0] for each in chances], [each[1] for each in chances]
-        rows = diagram.program.influences(yes, no, context.seconds_left())
+    rows = list(rows)
     effects: dict[int, _Effect] = {}
     root = _Effect(0.0, 1.0, -1.0, 0.0) if diagram.root & 1 else _Effect(1.0, 0.0, 1.0, 0.0)
     for part in reversed(diagram.parts):
@@ -171,7 +171,7 @@ def _effects(diagram: Diagram, chances: list[Pair], context: Context) -> dict[in
 
 
 def _completions(
-    logic: Logic, chances: list[Pair], seconds: float, context: Context
+    logic: Logic, chances: list[Pair], rows: list[list[float]], seconds: float, context: Context
 ) -> dict[int, float]:
     """As far as time allows, the chance that the rest of a cut set of each variable has failed."""
     diagram = logic.diagram(context)
@@ -192,16 +192,19 @@ def _completions(
     finder = _kernel.Completions(sets, yes, no, nodes, seconds)
     found[diagram.root] = 1.0
     end = len(leaves)
-    with contextlib.suppress(_kernel.OutOfTime):
-        for index, part in reversed(list(enumerate(diagram.parts))):
-            end -= len(part.leaves)
-            outer = found.get(part.reference)
-            for level, leaf in enumerate(part.leaves, end):
-                if not part.reference or outer == 0:
-                    found[leaf] = 0.0
-                elif outer is not None and part.is_or:
-                    found[leaf] = outer
-                elif outer is not None:
-                    with contextlib.suppress(MemoryError):
-                        found[leaf] = _times(outer, finder.chance(index, level))
+    in_time = True
+    for index, part in reversed(list(enumerate(diagram.parts))):
+        end -= len(part.leaves)
+        outer = found.get(part.reference)
+        for level, leaf in enumerate(part.leaves, end):
+            if not part.reference or outer == 0:
+                found[leaf] = 0.0
+            elif outer is not None and part.is_threshold:
+                # Here the rest of a cut set has failed just when the leaf would fail the part.
+                found[leaf] = _times(outer, rows[level][0])
+            elif outer is not None and in_time:
+                try:
+                    found[leaf] = _times(outer, finder.chance(index, level))
+                except (MemoryError, _kernel.OutOfTime) as error:
+                    in_time = isinstance(error, MemoryError)
     return found

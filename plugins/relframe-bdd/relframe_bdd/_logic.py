@@ -1,7 +1,7 @@
 """A static tree as a Boolean network over independent variables, and the chances of those."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -90,22 +90,18 @@ class Logic:
 
     def _require_static(self, events: list[ir.BasicEvent]) -> None:
         tree = self.tree
-        bound = {name for each in tree.inspections for name in each.targets}
-        if dynamic := [gate for gate in tree.gates if not gate.kind.is_static]:
-            bound.update(gate.name for gate in dynamic)
-            bound.update(tree.beneath(gate.name for gate in dynamic if gate.kind.is_restriction))
-            bound.update(name for gate in dynamic if gate.demand_failure for name in gate.inputs)
-            bound.update(name for module in ir.spare_modules(tree) for name in module.members)
         forced = not self._forcing.keys().isdisjoint(self._names)
+        used = set(self._names)
+        for culprit, names in _dynamic_parts(tree):
+            if not used.isdisjoint(names):
+                message = f"{culprit.name!r} depends on the order of failures and repairs"
+                raise Unsupported(message, culprit.where)
         for event in events:
             if event.repair is not None:
                 closed = isinstance(event.law, ir.Exponential | ir.Probability)
                 if forced or not (closed and isinstance(event.repair, ir.Exponential)):
-                    bound.add(event.name)
-        for name in reversed(self._names if bound else ()):
-            if name in bound:
-                message = f"{name!r} depends on the order of failures and repairs"
-                raise Unsupported(message, tree.elements[name].where)
+                    message = f"the repair of {event.name!r} has no closed form here"
+                    raise Unsupported(message, event.where)
         for event in tree.events:
             if event.coverage != 1 or isinstance(event.coverage, ir.Derived):
                 raise Unsupported(f"{event.name!r} has imperfect coverage", event.where)
@@ -161,6 +157,19 @@ class Logic:
     def chances(self, time: float) -> list[Pair]:
         """For each variable, its chances of being true and false."""
         return [chance(variable, self.tree, time) for variable in self.variables]
+
+
+def _dynamic_parts(tree: ir.FaultTree) -> Iterator[tuple[ir.Gate | ir.BasicEvent, Iterable[str]]]:
+    """Each element that makes order matter, with those whose behaviour it changes."""
+    if dynamic := [gate for gate in tree.gates if not gate.kind.is_static]:
+        yield from ((gate, [gate.name]) for gate in dynamic)
+        yield from ((g, tree.beneath([g.name])) for g in dynamic if g.kind.is_restriction)
+        yield from ((gate, gate.inputs) for gate in dynamic if gate.demand_failure)
+        for module in ir.spare_modules(tree):
+            owners = (g for g in tree.parents[module.roots[0]] if g.kind is ir.GateKind.SPARE)
+            yield next(owners), module.members
+    for inspection in tree.inspections:
+        yield from ((tree.elements[name], [name]) for name in inspection.targets)
 
 
 def chance(variable: ir.BasicEvent | Coin, tree: ir.FaultTree, time: float) -> Pair:

@@ -28,7 +28,12 @@ class Orders:
         if len(self._inputs) == 1 or self._is_huge:
             return [self.leaves_first, self.as_written, self.last_written_first]
         return [
-            *(self.fewest_new_first, self.before_simplifying, self.most_read_first, self.heaviest_first),
+            *(
+                self.fewest_new_first,
+                self.before_simplifying,
+                self.most_read_first,
+                self.heaviest_first,
+            ),
             *(self.most_influential_first, self.last_written_first, self.drawn_together),
         ]
 

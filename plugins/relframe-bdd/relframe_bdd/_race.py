@@ -8,8 +8,8 @@ from relframe_bdd import _kernel
 from relframe_bdd._simplify import Gate
 
 # About the work that the kernel does while Python finds one more order.
-_ENTRY_FEE = 30_000
-_LOW_RANK_PENALTY = 1.5
+_ENTRY_FEE = 16_000
+_LOW_RANK_PENALTY = 2.5
 
 
 class Runner(NamedTuple):
