@@ -3,7 +3,7 @@
 import json
 import sys
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from attrs import evolve
@@ -14,6 +14,7 @@ from relframe._crosscheck.tally import COLUMNS, Tally
 from relframe._crosscheck.trial import Settings
 from relframe._errors import CannotAnswer, UsageError, did_you_mean
 from relframe._files import write_whole
+from relframe._models import input_files
 from relframe._questions import MEASURES, SYNONYMS
 from relframe._registry import installed_plugins
 from relframe.cli._options import options_from
@@ -47,9 +48,9 @@ def crosscheck(request: Namespace) -> ExitStatus:
         print("\r\x1b[K", end="", file=sys.stderr)
     found = tally.to_dict()
     warn(f"{each['model']} was not tried: {each['reason']}" for each in found["skipped"])
-    if request.junit:
-        write_whole(request.junit, tally.junit(), inputs=[c.name for c in cases if request.paths])
     print(json.dumps(found, indent=1) if request.json else _as_text(found))
+    if request.junit:
+        write_whole(request.junit, tally.junit(), inputs=_inputs(cases))
     if found["faults"]:
         return ExitStatus.DISAGREEMENT
     if interrupted:
@@ -58,6 +59,11 @@ def crosscheck(request: Namespace) -> ExitStatus:
     if not (found["models_with_two_answers"] or found["transformations"]):
         raise CannotAnswer("nothing could be compared")
     return ExitStatus.ANSWERED
+
+
+def _inputs(cases: Iterable[campaign.RandomCase | campaign.FileCase]) -> set[str]:
+    files = [case for case in cases if isinstance(case, campaign.FileCase)]
+    return {case.name for case in files}.union(*(input_files(c.model) for c in files if c.model))
 
 
 def _settings(request: Namespace) -> Settings:

@@ -135,3 +135,11 @@ def test_shrinking_keeps_only_what_the_fault_needs():
 def test_random_models_depend_on_the_seed_alone(kind):
     assert random_model(kind, 1, 2) == random_model(kind, 1, 2)
     assert random_model(kind, 1, 2).events != random_model(kind, 2, 2).events
+
+
+def test_the_counts_are_shown_though_junit_cannot_be_written(tmp_path):
+    text = (EXAMPLES / "trip-system.toml").read_text()
+    (path := tmp_path / "good.toml").write_text(text)
+    asked = ("--backend", "bdd,pyeda", "--measure", "unreliability", "--junit", path)
+    assert crosscheck(tmp_path, *asked, status=2)["models"] == 1
+    assert path.read_text() == text

@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import pytest
 
+import large_trees
 import relframe
 from helpers import EXAMPLES, close, model, run
 from random_prism_trees import propagation_tree, timed_tree
@@ -267,3 +268,9 @@ def test_what_cannot_be_exact_is_declined_and_nothing_is_written(text, named, tm
     with pytest.raises(relframe.Unsupported, match=rf"model.dft:1: .*{named}"):
         exported(model(f"toplevel t; {text}"), tmp_path)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_very_deep_tree_is_declined_before_any_work(tmp_path):
+    tree = model(large_trees.galileo(*large_trees.chain(2000)[:2]))
+    with pytest.raises(relframe.Unsupported, match="nests 300 gates at most"):
+        relframe.export(tree, tmp_path / "deep.prism", to="prism")

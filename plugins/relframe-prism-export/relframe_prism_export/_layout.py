@@ -19,6 +19,9 @@ from relframe.ir import (
     spare_modules,
 )
 
+# Each failure restates every gate above it, so the work grows with the cube of the depth.
+_DEEPEST = 300
+
 Key = tuple[str, ...]
 """A variable or a formula: what it tells, then the names that it tells of."""
 
@@ -180,6 +183,12 @@ class Layout:
         return ordered
 
     def _refusals(self) -> Iterator[Unsupported]:
+        depths: dict[str, int] = {}
+        for each in self.gates:
+            depths[each.name] = 1 + max(depths.get(name, 0) for name in each.inputs)
+            if depths[each.name] > _DEEPEST:
+                message = f"the PRISM export nests {_DEEPEST} gates at most ({each.name!r})"
+                yield Unsupported(message, each.where)
         timed: list[tuple[str, Law, Location | None]] = [
             (e.name, e.law, e.where) for e in self.events if not isinstance(e.law, Probability)
         ]
