@@ -74,6 +74,9 @@ REPAIRABLE = {
     "a frequent trigger that seldom bites": galileo(
         "Top and A B; Dep pdep=1e-6 T A;", AB="lambda=1e-8 repair=0.1", T="lambda=0.01 repair=1"
     ),
+    "a trigger that is failed again after each repair": galileo(
+        "Top or A; Dep pdep=0.2 T A; Hold fdep H T;", AH="lambda=1e-9", T="lambda=1e-9 repair=0.003"
+    ),
 }
 
 

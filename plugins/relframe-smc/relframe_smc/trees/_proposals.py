@@ -23,7 +23,7 @@ from relframe_smc import _kernel
 from relframe_smc.trees._conditions import ALWAYS, NEVER, Conditions, Rows
 from relframe_smc.trees._laws import Parts, Timer, timer
 from relframe_smc.trees._tables import NONE, Tables, reached
-from relframe_smc.trees._time_scales import outage, unnoticed
+from relframe_smc.trees._time_scales import outage, renewal_rate, unnoticed
 
 # Larger diagrams cost more to weigh than they save.
 _MOST_ROWS = 300_000
@@ -249,10 +249,17 @@ class Proposer:
                 chance = max(chance, -math.expm1(-each * max(1.0, time / period)))
         elif index in self._occasions and draw.probability < 1:
             expected = sum(self._renewals(life, recent, end) for life in self._occasions[index])
-            chance = -math.expm1(_most_tosses(expected) * math.log1p(-draw.probability))
+            expected += min(recent, end) * self._forced_relapses(index)
+            chance = -math.expm1(_most_tosses(min(expected, 1e300)) * math.log1p(-draw.probability))
         else:
             chance = draw.probability
         return 1.0 if chance > 1 - 1e-12 else 0.0 if chance < _SMALLEST else chance
+
+    def _forced_relapses(self, toss: int) -> float:
+        """How often the toss can recur because a dependency fails a renewed event again."""
+        tables = self._tables
+        names = (name for name in self._tossed_by[toss] if name in tables.renewable)
+        return sum(renewal_rate(tables, name) for name in names if tables.causes[name])
 
     @functools.cached_property
     def _periods(self) -> dict[int, float]:

@@ -26,6 +26,14 @@ def unnoticed(tables: Tables, name: str, tail: float) -> float:
     return min((period.quantile(1 - tail) for period in periods), default=math.inf)
 
 
+def renewal_rate(tables: Tables, name: str) -> float:
+    """About how often, at most, an event is renewed if it fails again at once each time."""
+    laws = [each.period for each in tables.inspections if name in each.targets]
+    timers = (timer(law, tables.tree) for law in filter(None, (tables.event(name).repair, *laws)))
+    medians = (Timer(each.parts, (max(each.paces),)).quantile(0.5) for each in timers)
+    return sum(1 / max(median, 1e-300) for median in medians)
+
+
 def slowest_life(tables: Tables, event: BasicEvent, *, awake: bool = False) -> Timer:
     """The life of an event at the slowest pace that it can have, or the slowest above 0."""
     active, dormant = tables.paces(event)
