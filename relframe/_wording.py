@@ -158,9 +158,11 @@ def setback(attempt: Attempt) -> str:
     return f"{attempt.outcome}: {reason}"
 
 
-def account(analysis: Analysis) -> list[tuple[str, str]]:
-    """Which backends answered and how, and what kept the others from it."""
-    compared = any(len(comparison.results) > 1 for comparison in analysis.comparisons)
+def account(analysis: Analysis, *, compared: bool) -> list[tuple[str, str]]:
+    """Which backends answered and how, and what kept the others from it.
+
+    `compared` says that several backends were asked, however many answered.
+    """
     answered = [a for a in analysis.attempts if a.outcome in ("answered", "interrupted")]
     rows = []
     for name in dict.fromkeys(attempt.backend for attempt in answered):

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import matplotlib.style
+from attrs import evolve
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -97,12 +98,15 @@ def rendered(
 
 
 def _draw(axes: Axes, chart: Chart, titled: bool) -> None:
-    logarithmic = chart.kind == "curve" and _hides_small_values(chart.series)
+    logarithmic = (
+        chart.kind == "curve" and chart.x_label != "value" and _hides_small_values(chart.series)
+    )
     labels = list(dict.fromkeys(series.label for series in chart.series))
     handles = {}
     for series in chart.series:
         position = labels.index(series.label)
-        handles[series.label] = _series(axes, series, chart, position)
+        drawn = _without_zeros(series) if logarithmic else series
+        handles[series.label] = _series(axes, drawn, chart, position)
     axes.set_xlabel(_short(chart.x_label))
     axes.set_ylabel(chart.y_label + " (log scale)" * logarithmic)
     xs = [x for series in chart.series for x in series.x]
@@ -114,7 +118,11 @@ def _draw(axes: Axes, chart: Chart, titled: bool) -> None:
     if chart.kind == "traces" and all(float(y).is_integer() for y in _heights(chart.series)):
         axes.yaxis.set_major_locator(ticker.MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     if logarithmic:
-        axes.set_yscale("log", nonpositive="mask")
+        # A band that reaches down to 0 runs off the foot of the chart.
+        axes.set_yscale("log", nonpositive="clip")
+        above = [y for y in _heights(chart.series) if y > 0]
+        margin = max(above) ** 0.04 / min(above) ** 0.04
+        axes.set_ylim(min(above) / margin, max(above) * margin)
     elif chart.kind != "traces" and all(y >= 0 for y in _heights(chart.series)):
         axes.set_ylim(bottom=0)
     for axis in (axes.xaxis, axes.yaxis):
@@ -177,6 +185,13 @@ def _phases(axes: Axes, chart: Chart) -> None:
     above.tick_params(length=0)
     above.spines["top"].set_visible(False)
     above.set_xlabel("phase", size=8.5, color=svg.FAINT)
+
+
+def _without_zeros(series: Series) -> Series:
+    """What is exactly 0 has no place on a logarithmic scale."""
+    tops = series.band[1] if series.band else series.y
+    x = [x if top > 0 else math.nan for x, top in zip(series.x, tops, strict=True)]
+    return evolve(series, x=x, y=[y if y > 0 else math.nan for y in series.y])
 
 
 def _heights(series: Sequence[Series]) -> list[float]:

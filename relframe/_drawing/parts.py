@@ -72,9 +72,10 @@ class Parts:
         labels = {n: str(i) for i, n in enumerate((p.node for p in parts if p.node in wanted), 1)}
         marks = {node: labels.get(home, "") for node, home in homes.items()}
         row: list[svg.Picture] = []
+        room = self._columns * _COLUMN + 2 * _GAP
         for part in parts:
             picture = self._picture(part, marks)
-            if row and sum(each.width for each in (*row, picture)) > self._columns * _COLUMN:
+            if row and sum(each.width + _GAP for each in (*row, picture)) > room:
                 yield _side_by_side(row)
                 row = []
             row.append(picture)

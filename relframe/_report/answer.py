@@ -70,9 +70,18 @@ def promise(result: Result) -> str:
         Guarantee.BOUNDS: "Bounds that are certain to enclose the answer.",
         Guarantee.CONFIDENCE: f"An estimate from {runs}. The {level} confidence interval is "
         f"{shown[max(shown.find('['), 0) :]}.",
-        Guarantee.VERDICT: f"The outcome of a statistical test, after {runs}.",
+        Guarantee.VERDICT: f"A statistical test of {runs}{_error_rates(result)}.",
         Guarantee.TRACES: f"Sample paths from {runs}, drawn below.",
     }[result.guarantee]
+
+
+def _error_rates(result: Result) -> str:
+    if not result.details.get("decided") or "alpha" not in result.details:
+        return ""
+    said = f", with error rates {result.details['alpha']:.3g} and {result.details['beta']:.3g}"
+    if region := result.details.get("indifference"):
+        said += f" if the probability lies outside [{region[0]:.6g}, {region[1]:.6g}]"
+    return said
 
 
 def _witnesses(comparison: Comparison) -> str:

@@ -104,7 +104,7 @@ def _notes(found: Findings, graph: Graph) -> list[str]:
             f"Each box gives the probability that its gate or event is down"
             f"{wording.at_time(found.time)}, as part of the whole model. {_guarantees(results)}"
         )
-        notes += _differences(found.model)
+        notes += _differences(found.model) if found.time is not None else []
     reasons = collections.Counter(c for c in found.chances.values() if isinstance(c, str))
     for reason, count in reasons.most_common(_MOST_REASONS):
         notes.append(f"No probability is given for {wording.counted(count, 'element')}: {reason}.")

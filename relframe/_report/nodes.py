@@ -5,8 +5,9 @@ dependency or a restriction acts from elsewhere in the tree.
 """
 
 import contextlib
+import graphlib
 import time as clock
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import TypeAlias
 
 from attrs import evolve
@@ -28,7 +29,7 @@ Chances: TypeAlias = dict[int, Result | str]
 """For each node of a graph, its probability or the reason why it has none."""
 _Variants: TypeAlias = Callable[[str], ir.Model]
 
-_SHARE, _SHARE_FOR_ONE, _FIRST_SEEN = 0.2, 0.125, 30
+_SHARE, _SHARE_FOR_ONE, _SEEN_FIRST = 0.25, 0.2, 40
 _NO_TIME = "the time for the diagram ran out (raise --timeout)"
 
 
@@ -40,31 +41,37 @@ def chances(
     known: Mapping[str, Result | str],
 ) -> Chances:
     """`known` has those that need not be solved again, by name."""
-    deadline = clock.monotonic() + inquiry.seconds(_SHARE)
-    order = [index for index in _in_order(graph) if graph.nodes[index].element]
+    start, budget = clock.monotonic(), inquiry.seconds(_SHARE)
+    sizes = _sizes(graph)
+    order = sorted((i for i, node in enumerate(graph.nodes) if node.element), key=sizes.__getitem__)
     try:
         variant = _InContext(model) if isinstance(model, ir.FaultTree) else _retopped(model)
     except CannotAnswer as error:
         return dict.fromkeys(order, str(error))
-    found: Chances = {}
-    for done, index in enumerate(order):
-        name, left = graph.nodes[index].name, deadline - clock.monotonic()
-        if name in known:
-            found[index] = known[name]
-        elif left <= 0 or inquiry.interrupted:
-            found[index] = "the run was interrupted" if inquiry.interrupted else _NO_TIME
-        else:
-            seconds = left * max(_SHARE_FOR_ONE, 1 / (len(order) - done))
-            found[index] = _solved(variant, name, time, seconds, inquiry)
-    return found
+    found: Chances = {i: known[name] for i in order if (name := graph.nodes[i].name) in known}
+    seen_first = set(graph.from_the_top()[:_SEEN_FIRST])
+    # The smallest go first, but part of the time is kept for the gates that a reader sees first.
+    for turn, until in ((order, 0.6), ([i for i in order if i in seen_first], 1.0), (order, 1.0)):
+        waiting = [index for index in turn if index not in found]
+        for done, index in enumerate(waiting):
+            left = start + until * budget - clock.monotonic()
+            if left <= 0 or inquiry.interrupted:
+                break
+            seconds = left * max(_SHARE_FOR_ONE, 1 / (len(waiting) - done))
+            found[index] = _solved(variant, graph.nodes[index].name, time, seconds, inquiry)
+        found = {i: chance for i, chance in found.items() if until == 1 or chance != _NO_TIME}
+    unsolved = "the run was interrupted" if inquiry.interrupted else _NO_TIME
+    return {index: found.get(index, unsolved) for index in order}
 
 
-def _in_order(graph: Graph) -> Sequence[int]:
-    """Events, which are quick, then the gates that a reader sees first, then the rest upwards."""
-    nodes = graph.from_the_top()
-    gates = [index for index in nodes if graph.nodes[index].inputs]
-    events = [index for index in nodes if not graph.nodes[index].inputs]
-    return [*events, *reversed(gates[:_FIRST_SEEN]), *reversed(gates[_FIRST_SEEN:])]
+def _sizes(graph: Graph) -> list[int]:
+    """How many nodes lie beneath each."""
+    inputs = {index: node.inputs for index, node in enumerate(graph.nodes)}
+    beneath = [0] * len(inputs)
+    for index in graphlib.TopologicalSorter(inputs).static_order():
+        for each in inputs[index]:
+            beneath[index] |= beneath[each] | 1 << each
+    return [each.bit_count() for each in beneath]
 
 
 def _solved(

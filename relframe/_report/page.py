@@ -48,7 +48,7 @@ def page(found: Findings, analyses: Sequence[Analysis], record: Mapping[str, Any
             parameters=[f"{name} = {value:.12g}" for name, value in model.parameters.items()],
             headlines=answer.headlines(leading) if leading else (),
             answers=_answers(leading) if leading else None,
-            account=wording.account(leading) if leading else (),
+            account=wording.account(leading, compared=True) if leading else (),
             disputes=_tables.answers(disputes) if disputes else None,
             diagram=diagram(found, found.graph) if found.graph else None,
             automata=[

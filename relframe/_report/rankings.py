@@ -166,7 +166,9 @@ def _by_event(
 
 
 def _importance(ranking: Ranking, subjects: _Subjects, model: ir.Model, at: str) -> Ranking:
-    introduction = f"How much each event matters{at}. The risk is the probability of the top event."
+    phased = isinstance(model, ir.FaultTree) and model.phases
+    risk = "the mission has failed" if phased else "the top event holds"
+    introduction = f"How much each event matters. The risk is the probability that {risk}{at}."
     return evolve(_by_event(ranking, subjects, _IMPORTANCE), introduction=introduction)
 
 

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterable, Sequence
 
 from relframe import _wording as wording
@@ -16,8 +17,8 @@ CSV_COLUMNS = (
 _MOST_DISAGREEMENTS = 10
 
 
-def as_text(analysis: Analysis) -> str:
-    account = table(wording.account(analysis), heading=False)
+def as_text(analysis: Analysis, *, compared: bool) -> str:
+    account = table(wording.account(analysis, compared=compared), heading=False)
     parts = [*map(fitted, tables(analysis)), account, wrapped(wording.verdict(analysis))]
     if any(result.guarantee is Guarantee.TRACES for result in analysis.results):
         parts[-1] += "\nWrite traces with --traces OUT.csv, or draw them with --plot OUT.svg."
@@ -49,9 +50,11 @@ def csv_text(rows: Iterable[Sequence[object]]) -> str:
     """CSV in which no text can become a spreadsheet formula."""
     text = io.StringIO()
     for row in rows:
-        cells = [
-            f"'{cell}" if isinstance(cell, str) and cell.startswith((*"=+-@\t\r",)) else cell
-            for cell in row
-        ]
+        cells = [_inert(cell) if isinstance(cell, str) else cell for cell in row]
         csv.writer(text, lineterminator="\n").writerow(cells)
     return text.getvalue().removesuffix("\n")
+
+
+def _inert(cell: str) -> str:
+    # Where the comma is a decimal sign, a spreadsheet splits cells at semicolons.
+    return re.sub(r"(^|;)(?=[\s\"]*[-=+@])", r"\1'", wording.printable(cell))

@@ -6,6 +6,7 @@ import os
 import sys
 from argparse import Namespace
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import relframe
@@ -33,7 +34,9 @@ def analyze(request: Namespace) -> ExitStatus:
     else:
         from relframe.cli import _answers
 
-        print(_answers.as_csv(analysis) if request.csv else _answers.as_text(analysis))
+        compared = asked["backend"] == ["all"] or len(set(asked["backend"])) > 1
+        text = _answers.as_csv if request.csv else partial(_answers.as_text, compared=compared)
+        print(text(analysis))
     status = _status(analysis)
     with _unless_disputed(status):
         if request.traces:

@@ -42,6 +42,7 @@ def _found() -> dict[str, Path]:
 
 
 def _summary(path: Path) -> str:
-    """The first sentence of the first comment."""
-    found = re.search(r"(?m)^(?:#|//|<!--) (.*?)(?:\. |\.?$)", path.read_text(encoding="utf-8"))
+    """The first sentence of the first comment or label."""
+    pattern = r"(?m)^ *(?:# |// |<!-- |<label>)(.*?)(?:\. |: see |</|\.?$)"
+    found = re.search(pattern, path.read_text(encoding="utf-8"))
     return found[1] if found else ""

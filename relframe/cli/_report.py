@@ -26,7 +26,7 @@ def write(model: Model, asked: Mapping[str, Any], words: Sequence[str], path: st
     warn(report.warnings)
     report.save(path)
     if report.analysis:
-        print(_answers.as_text(report.analysis), end="\n\n")
+        print(_answers.as_text(report.analysis, compared=True), end="\n\n")
     print(printable(f"Wrote {path}"))
     for reason in report.unanswered:
         say("no answer", reason)

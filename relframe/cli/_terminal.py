@@ -61,7 +61,7 @@ def fitted(whole: Table) -> str:
     keys, note = whole.keys, []
     if not _fit(columns):
         # What is the same in every row is said once, under the table.
-        same = [c for c in columns[:-1] if c[0] in _CONTEXT and len(set(filter(None, c[1:]))) == 1]
+        same = [column for column in columns[:-1] if _is_constant(column, columns[0])]
         note = [wrapped(", ".join(f"{c[0]} {max(c[1:])}" for c in same), "In every row: ")] * bool(
             same
         )
@@ -75,6 +75,13 @@ def fitted(whole: Table) -> str:
             blocks.append([*columns[:keys], column])
     shown = "\n\n".join(table(list(zip(*block, strict=True))) for block in blocks)
     return "\n".join([*title, shown, *note])
+
+
+def _is_constant(column: Sequence[str], first: Sequence[str]) -> bool:
+    # A row whose measure is blank goes on from the row above, and has its time too.
+    goes_on = first[0] == "measure" and column[0] in ("measure", "time")
+    cells = {cell for cell, lead in zip(column[1:], first[1:], strict=True) if lead or not goes_on}
+    return column[0] in _CONTEXT and len(cells) == 1
 
 
 def _fit(columns: Sequence[Sequence[str]]) -> bool:

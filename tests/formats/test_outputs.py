@@ -34,7 +34,6 @@ NAMES = [
 CHANCE = 1 - 0.9 ** len(NAMES)
 UNSEEN = re.compile("[\0-\b\v-\x1f\x7f-\x9f\u2028\u202e]")
 SIMPLE = "toplevel a; a lambda=1;"
-REPORT = pytest.mark.xfail(strict=True, reason="the command line does not do this yet")
 
 
 def tree_of(names):
@@ -112,7 +111,7 @@ def test_prism_gives_the_same_answer(path, tmp_path):
         ["check", "--top", NAMES[-2]],
         ["analyze", "--measure", "importance", "--measure", "cut_sets"],
         ["analyze", "--measure", "birnbaum", "--json"],
-        pytest.param(["analyze", "--measure", "birnbaum", "--csv"], marks=REPORT),
+        ["analyze", "--measure", "birnbaum", "--csv"],
         ["analyze", "--top", NAMES[-1] + "x"],
         *(["export", "--to", to] for to in ("toml", "open-psa", "uppaal", "prism")),
     ],
@@ -143,7 +142,6 @@ def formulas(text):
     return [cell for cell in cells if cell.startswith(tuple("=+-@"))]
 
 
-@REPORT
 def test_no_name_becomes_a_formula_in_results(command, path):
     _, out, _ = command("analyze", path, "--measure", "birnbaum", "--csv")
     assert len(out.split("\n")) == len(NAMES) + 2
@@ -219,7 +217,7 @@ def test_a_file_that_holds_no_element_is_an_input_too(command, tmp_path, target)
     "arguments",
     [
         ["export", "--to", "uppaal", "-o"],
-        pytest.param(["analyze", "--query", "simulate [<=1] { 1 }", "--traces"], marks=REPORT),
+        ["analyze", "--query", "simulate [<=1] { 1 }", "--traces"],
     ],
 )
 def test_the_query_file_beside_a_model_is_an_input(command, tmp_path, arguments):
