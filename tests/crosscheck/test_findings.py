@@ -31,3 +31,13 @@ def test_a_range_at_time_zero(backend):
     tree = model("toplevel T; T pand A B; D fdep C A B; A lambda=1; B lambda=1; C prob=0.3;")
     (result,) = relframe.analyze(tree, time=0, backend=backend).results
     assert (result.lower, result.upper) == (0, close(0.3))
+
+
+def test_a_short_simulation_allows_for_a_way_to_the_top_that_it_seldom_takes():
+    gates = "G0 and E1 E4 E0; G2 or E2 G0; G3 pand G2 E4 E3; G4 and G3 E2;"
+    chances = {"E0": 0.0083, "E1": 0.002, "E2": 0.00013, "E3": 0.09, "E4": 7.8e-05}
+    tree = model(f"toplevel G4; {gates}" + "".join(f"{n} prob={p};" for n, p in chances.items()))
+    for seed in range(2, 5):
+        options = relframe.Options(seed=seed, runs=10_000, jobs=1)
+        analysis = relframe.analyze(tree, "involvement", backend=["direct", "smc"], options=options)
+        assert analysis.agreement != "disagree"

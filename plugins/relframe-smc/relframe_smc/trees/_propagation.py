@@ -4,7 +4,7 @@ import math
 
 from relframe import Result, Unsupported
 from relframe.ir import BasicEvent, FaultTree, Feature, Gate, Probability, Role, features
-from relframe_smc._intervals import Interval, mean_interval
+from relframe_smc._intervals import Interval, Moments, mean_interval
 from relframe_smc.trees._jobs import KernelJob, Outcome
 from relframe_smc.trees._study import Estimate, Study
 from relframe_smc.trees._tables import needed
@@ -13,6 +13,7 @@ _KINDS = {"and": 1, "or": 1, "vote": 1, "inhibit": 1, "not": 2, "xor": 3, "pand"
 _UNDERSTOOD = {Feature.NEGATION, Feature.MASKING, Feature.PRIORITY, Feature.EXCLUSIVE}
 # With fewer hits than this, the heaviest runs may all be still to come.
 _TRUSTED_HITS = 50
+_SCOUTING_RUNS, _SCOUTING_WORK = 2**19, 2e7
 _FLOORS = (0.0, 0.03, 0.15, 0.5, 0.85)
 
 
@@ -57,18 +58,28 @@ def propagation(tree: FaultTree, study: Study) -> list[Result]:
     pilots = [study.sampler.require(study.pilot(job, 2**15, smallest=1024)) for job in jobs]
     steered = _weakest(pilots[1], cells) > _weakest(pilots[0], cells)
     steered |= any(0 < _probability(event) < 0.01 for event in events)
+    if steered:
+        # The likeliest way to the top can be one that few steered runs take.
+        scouting = study.pilot(jobs[1], _SCOUTING_RUNS, work=_SCOUTING_WORK, smallest=2**14)
+        pilots[1] = scouting or pilots[1]
+
+    def with_largest_seen(outcome: Outcome, cell: int) -> Moments:
+        sample = outcome.moments[cell]
+        greatest = max(sample.greatest, pilots[steered].moments[cell].greatest)
+        return sample._replace(greatest=greatest)
+
     watched = [cell for cell in [*cells, -1] if any(p.moments[cell].mean for p in pilots)] or [-1]
     outcome = study.sample(
         jobs[steered],
         pilots[steered],
-        lambda so_far: study.averaged(so_far, [so_far.moments[cell] for cell in watched]),
+        lambda so_far: study.averaged(so_far, [with_largest_seen(so_far, c) for c in watched]),
     )
     outcome = outcome or pilots[steered]
     starts = [_probability(event) for event in events if _starts(event)]
     heaviest = max(starts, default=0.0) * len(starts) * (len(_FLOORS) if steered else 1)
 
     def result(cell: int, subject: str | None) -> Result:
-        sample = outcome.moments[cell]
+        sample = with_largest_seen(outcome, cell)
         interval: Interval = study.proportion(0, outcome.runs).interval.scaled(heaviest or 1.0)
         if sample.mean:
             unseen, interval = interval.upper, mean_interval(sample, study.confidence)
