@@ -1,22 +1,43 @@
 """The coverage-guided fuzzer's target. `scripts/fuzz FORMAT` runs it."""
 
+import gc
 import importlib
 import pkgutil
 import random
 import sys
 import tempfile
+import types
 from pathlib import Path
 
 import atheris
 
-with atheris.instrument_imports(include=["relframe"], enable_loader_override=False):
-    import parsers
-    import relframe
+import parsers
+import relframe
 
-    # What is imported later, on first use, would go without coverage.
+_COVERED = (
+    "relframe.frontends",
+    "relframe.ir",
+    "relframe._expressions",
+    "relframe._files",
+    "relframe._functions",
+)
+
+
+def instrument():
+    """Atheris's import hook misses an editable install, so the functions are patched in place."""
     for module in pkgutil.walk_packages(relframe.__path__, "relframe."):
-        if module.name.startswith(("relframe.frontends", "relframe.ir", "relframe._functions")):
+        if module.name.startswith(_COVERED):
             importlib.import_module(module.name)
+    functions = [
+        each
+        for each in gc.get_objects()
+        if isinstance(each, types.FunctionType)
+        and str(each.__module__).startswith(_COVERED)
+        and each.__code__.co_filename.endswith(".py")
+    ]
+    assert functions, "nothing to instrument"
+    for function in functions:
+        atheris.instrument_func(function)
 
 
 def main(name, corpus, *options):
@@ -26,6 +47,7 @@ def main(name, corpus, *options):
             return atheris.Mutate(data, longest)
         return parsers.mutated(data.decode(errors="replace"), name, chance).encode()[:longest]
 
+    instrument()
     if Path(corpus).is_dir():
         for number, sample in enumerate(parsers.SAMPLES[name]):
             Path(corpus, f"sample-{number}").write_text(sample, "utf-8")
