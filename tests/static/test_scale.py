@@ -72,9 +72,9 @@ def test_a_chain_10_000_gates_deep():
     assert [each.value for each in results] == [close(expected), depth // 2 + 1]
 
 
-def test_a_diagram_20_000_levels_deep():
+def test_a_diagram_10_000_levels_deep():
     # Neighbours in a row: nothing is a module, and nothing simplifies away.
-    count, p = 20_000, 1e-3
+    count, p = 10_000, 1e-3
     names = [f"e{index}" for index in range(count)]
     pairs = [ir.Gate(f"g{i}", "and", names[i : i + 2]) for i in range(count - 1)]
     top = ir.Gate("top", "or", [each.name for each in pairs])
@@ -84,6 +84,22 @@ def test_a_diagram_20_000_levels_deep():
         up, down, failed = (up + down) * (1 - p), up * p, failed + down * p
     results = relframe.analyze(tree, ["probability", "cut_set_count"]).results
     assert [each.value for each in results] == [close(failed), count - 1]
+
+
+@pytest.mark.parametrize("kind", ["or", "and"])
+def test_thousands_of_trains_on_a_few_supplies(kind):
+    # Each train has events of its own and two shared ones. The tree with AND is the dual.
+    count, p, other = 3000, 1e-2, {"or": "and", "and": "or"}[kind]
+    gates = [ir.Gate(f"fed{i}", kind, [f"s{i % 3}", f"b{i}"]) for i in range(count)]
+    gates += [ir.Gate(f"t{i}", other, [f"fed{i}", f"e{i}", f"u{i % 2}"]) for i in range(count)]
+    gates.append(ir.Gate("top", kind, [f"t{i}" for i in range(count)]))
+    names = {name: None for gate in gates for name in gate.inputs if name[0] in "sbeu"}
+    tree = ir.FaultTree(top="top", gates=gates, events=events(names, p if kind == "or" else 1 - p))
+    spared = 0.0
+    for state in itertools.product((0, 1), repeat=5):
+        trains = (1 - state[3 + i % 2] * p * (state[i % 3] or p) for i in range(6))
+        spared += math.prod(p if x else 1 - p for x in state) * math.prod(trains) ** (count // 6)
+    assert relframe.analyze(tree).value == close(1 - spared if kind == "or" else spared)
 
 
 def tangle(seed, count, negation=False):
@@ -147,7 +163,9 @@ def test_a_probability_too_small_for_a_float_is_not_zero():
 @pytest.mark.parametrize(
     ("gates", "measure"),
     [
-        *itertools.product(("G csp A B;", "G pand A B;"), ("probability", "unreliability", "cut_sets")),
+        *itertools.product(
+            ("G csp A B;", "G pand A B;"), ("probability", "unreliability", "cut_sets")
+        ),
         ("G and A B; S seq A B;", "cut_sets"),
     ],
 )

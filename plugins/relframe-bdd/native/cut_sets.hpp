@@ -59,11 +59,12 @@ private:
     Edge without(Edge a, Edge b, bool only_equal) {
         frames_.clear();
         for (;;) {
-            while (b > 1 && a != 0 && table[b].level < table[a].level) b = table[b].low;
+            while (b > 1 && a > 1 && table[b].level < table[a].level) b = table[b].low;
             Edge result;
             if (a == 0 || a == b || (b == 1 && !only_equal)) {
                 result = 0;
-            } else if (b == 0) {
+            } else if (b <= 1 || a == 1) {
+                // No minimal set contains another, so only edge 1 itself holds the empty set.
                 result = a;
             } else if (const Table::Memo& known = table.memo(a, b); known.a == a && known.b == b) {
                 result = known.result;

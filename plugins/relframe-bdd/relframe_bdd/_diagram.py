@@ -10,7 +10,7 @@ from relframe_bdd import _kernel
 from relframe_bdd._budget import room, within_budget
 from relframe_bdd._orders import Orders
 from relframe_bdd._parts import Part, parts
-from relframe_bdd._race import race
+from relframe_bdd._race import in_pieces, race
 from relframe_bdd._simplify import Network
 
 if TYPE_CHECKING:
@@ -56,7 +56,9 @@ class Diagram:
                 if signs := {index for index, each in enumerate(leaves) if each & 1}:
                     gates = [(k, [x ^ (x >> 1 in signs) for x in given]) for k, given in gates]
                 orders = kinship.keeping_groups(part, Orders(part).all())
-                order, build = race(gates, orders, nodes - self.program.size, deadline)
+                order, build = race(
+                    in_pieces(gates, len(leaves)), orders, nodes - self.program.size, deadline
+                )
                 levels = [leaves[leaf] & ~1 for leaf in order]
                 references[part.node] = root = self.program.append(build, levels)
                 monotone = not any(each & 1 for _, given in gates for each in given)

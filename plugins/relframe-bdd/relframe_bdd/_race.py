@@ -10,6 +10,7 @@ from relframe_bdd._simplify import Gate
 # About the work that the kernel does while Python finds one more order.
 _ENTRY_FEE = 16_000
 _LOW_RANK_PENALTY = 2.5
+_WIDEST, _PIECE = 64, 4
 
 
 class Runner(NamedTuple):
@@ -20,6 +21,32 @@ class Runner(NamedTuple):
 def start(order: list[int], gates: Sequence[Gate], deadline: float) -> Runner:
     levels = sorted(range(len(order)), key=order.__getitem__)
     return Runner(order, _kernel.Build(levels, gates, deadline - time.monotonic()))
+
+
+def in_pieces(gates: list[Gate], leaves: int) -> list[Gate]:
+    """An AND or OR of very many gates becomes a balanced tree of them.
+
+    Taken one by one, each input could cost a walk through all that has been built so far.
+    """
+    if all(len(literals) <= _WIDEST for _, literals in gates):
+        return gates
+    split: list[Gate] = []
+    moved = list(range(0, 2 * leaves, 2))
+
+    def add(k: int, literals: list[int]) -> int:
+        split.append((k, literals))
+        return 2 * (leaves + len(split) - 1)
+
+    for k, given in gates:
+        literals = [moved[each >> 1] | (each & 1) for each in given]
+        inner = [each for each in literals if each >= 2 * leaves]
+        if k in (1, len(literals)) and len(inner) > _WIDEST:
+            while len(inner) > _PIECE:
+                pieces = (inner[i : i + _PIECE] for i in range(0, len(inner), _PIECE))
+                inner = [add(min(k, len(piece)), piece) for piece in pieces]
+            literals = [each for each in literals if each < 2 * leaves] + inner
+        moved.append(add(min(k, len(literals)), literals))
+    return split
 
 
 def race(
