@@ -4,7 +4,6 @@ import json
 import shutil
 import subprocess
 import sys
-import sysconfig
 
 import pytest
 
@@ -12,6 +11,9 @@ from helpers import EXAMPLES, ROOT
 
 pytestmark = pytest.mark.skipif(not (ROOT / ".git").exists(), reason="needs a git checkout")
 WITHOUT_STORM = ("attrs", "cattrs", "pluggy", "tomli", "tomli-w")
+# Optimising is most of the build, and every other test runs the optimised kernels.
+UNOPTIMISED = "--config-settings=cmake.define.CMAKE_CXX_FLAGS_RELEASE=-O0"
+EVERY_BACKEND = ("--backend", "all", "--seed", 1, "--rel-error", 0.1, "--jobs", 1)
 
 
 def call(*command, folder, status=0):
@@ -20,16 +22,18 @@ def call(*command, folder, status=0):
     return done
 
 
+def install(home, *arguments):
+    pip = (sys.executable, "-m", "pip", "--python", "clean")
+    call(*pip, "install", "--no-compile", *arguments, folder=home)
+
+
 @pytest.fixture(scope="module")
 def home(tmp_path_factory):
     """A folder outside the checkout, with a wheel built from git installed, but not stormpy."""
     folder = tmp_path_factory.mktemp("home")
-    call(sys.executable, "-m", "venv", "clean", folder=folder)
-    pip = folder / "clean/bin/pip"
-    # This is the wheel that `pip install git+file://...` builds and installs.
-    call(pip, "wheel", "--no-deps", f"git+{ROOT.as_uri()}", folder=folder)
-    call(pip, "install", "--no-deps", *folder.glob("relframe-*.whl"), folder=folder)
-    call(pip, "install", *WITHOUT_STORM, folder=folder)
+    call(sys.executable, "-m", "venv", "--without-pip", "clean", folder=folder)
+    install(folder, "--no-deps", UNOPTIMISED, f"git+{ROOT.as_uri()}")
+    install(folder, *WITHOUT_STORM)
     for example in EXAMPLES.glob("*.toml"):
         shutil.copy(example, folder)
     return folder
@@ -48,7 +52,7 @@ def backends(done):
 
 
 def test_without_stormpy_the_rest_works_and_says_what_is_missing(home):
-    assert backends(analyze(home, "cooling.toml", "--backend", "all", "--seed", 1)) == {
+    assert backends(analyze(home, "cooling.toml", *EVERY_BACKEND)) == {
         "markov",
         "smc",
     }
@@ -61,7 +65,8 @@ def test_without_stormpy_the_rest_works_and_says_what_is_missing(home):
 def test_the_wheel_runs_the_main_job(home):
     # The dependencies come from behind the wheel's own files, which saves a second download.
     (packages,) = home.glob("clean/lib/python*/site-packages")
-    (link := packages / "dependencies.pth").write_text(sysconfig.get_path("platlib"))
+    installed = [each for each in sys.path if each.endswith(("site-packages", "dist-packages"))]
+    (link := packages / "dependencies.pth").write_text("\n".join(installed))
     try:
         assert backends(analyze(home, "cooling.toml", "--backend", "markov,storm")) == {
             "markov",
@@ -81,8 +86,6 @@ def test_the_wheel_runs_the_main_job(home):
 @pytest.mark.skipif(shutil.which("scram") is None, reason="SCRAM is not installed")
 def test_an_outside_plugin_takes_part_and_conforms(home):
     plugin = shutil.copytree(EXAMPLES / "relframe-scram", home / "plugin")
-    call(home / "clean/bin/pip", "install", plugin, "pytest", folder=home)
-    assert {"scram", "bdd"} <= backends(
-        analyze(home, "trip-system.toml", "--backend", "all", "--seed", 1)
-    )
+    install(home, plugin, "pytest")
+    assert {"scram", "bdd"} <= backends(analyze(home, "trip-system.toml", *EVERY_BACKEND))
     assert "skipped" not in call(home / "clean/bin/pytest", plugin / "tests", folder=home).stdout
