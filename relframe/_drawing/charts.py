@@ -122,7 +122,7 @@ def _draw(axes: Axes, chart: Chart, titled: bool) -> None:
         axes.set_yscale("log", nonpositive="clip")
         above = [y for y in _heights(chart.series) if y > 0]
         margin = max(above) ** 0.04 / min(above) ** 0.04
-        axes.set_ylim(min(above) / margin, max(above) * margin)
+        axes.set_ylim(min(above) / margin, min(max(above) * margin, max(1.2 * max(above), 1)))
     elif chart.kind != "traces" and all(y >= 0 for y in _heights(chart.series)):
         axes.set_ylim(bottom=0)
     for axis in (axes.xaxis, axes.yaxis):
@@ -153,6 +153,7 @@ def _series(axes: Axes, series: Series, chart: Chart, position: int) -> Any:
     style: dict[str, Any] = {"color": colour, "linestyle": _DASHES[position % len(_DASHES)]}
     marker = "o" if len(series.x) <= 12 else ""
     [line] = axes.plot(series.x, series.y, linewidth=1.8, marker=marker, markersize=4, **style)
+    line.set_clip_on(not marker)
     if series.band is None:
         return line
     for edge in series.band:

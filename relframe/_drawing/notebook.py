@@ -1,6 +1,7 @@
 """How models and results display themselves in a notebook."""
 
 import base64
+from collections.abc import Sequence
 
 from markupsafe import Markup
 
@@ -25,12 +26,12 @@ def of_model(model: Model) -> str:
         require_valid(model)
         picture = Markup(as_svg(model, notes.append, _COLUMNS))
     except RelframeError as error:
-        return _paragraphs(["This model cannot be drawn:", *str(error).splitlines()], alarm=True)
-    return svg.tag("div", picture, style="overflow:auto;max-height:48em") + _paragraphs(notes)
+        return str(_paragraphs(["It cannot be drawn:", *str(error).splitlines()], alarm=True))
+    return str(svg.tag("div", picture, style="overflow:auto;max-height:48em") + _paragraphs(notes))
 
 
 def of_analysis(analysis: Analysis) -> str:
-    return _shown(analysis, tables(analysis), wording.verdict(analysis))
+    return str(_shown(analysis, tables(analysis), wording.verdict(analysis)))
 
 
 def of_study(study: Study) -> str:
@@ -39,7 +40,7 @@ def of_study(study: Study) -> str:
     compared = len(study.variants) == 2 and not study.variants[0].parameters
     refusals = [f"No answer for {v.name}: {v.refusal}" for v in study.variants if not v.analysis]
     table = study_table(study, changes=compared)
-    return _shown(study, [table], wording.VERDICTS[study.agreement]) + _paragraphs(refusals)
+    return str(_shown(study, [table], wording.VERDICTS[study.agreement]) + _paragraphs(refusals))
 
 
 def image(data: bytes, words: str) -> Markup:
@@ -61,11 +62,11 @@ def _shown(found: Analysis | Study, listed: list[Table], verdict: str) -> Markup
 
 
 def _table(table: Table) -> Markup:
-    def row(kind: str, cells: "list[str]") -> Markup:
+    def row(kind: str, cells: Sequence[str]) -> Markup:
         return svg.tag("tr", *(svg.tag(kind, c or " ", style="text-align:left") for c in cells))
 
-    rows = [row("th", [*table.heading])] if table.heading else []
-    rows += [row("td", [*cells]) for cells in table.rows[:_MOST_ROWS]]
+    rows = [row("th", table.heading)] if table.heading else []
+    rows += [row("td", cells) for cells in table.rows[:_MOST_ROWS]]
     more = len(table.rows) - _MOST_ROWS
     title = svg.tag("p", svg.tag("b", table.title)) if table.title else Markup()
     rest = _paragraphs([f"{wording.counted(more, 'more row')}; read `results`."] * (more > 0))

@@ -16,7 +16,7 @@ from relframe._drawing.graph import Graph
 
 _COLUMN, _DROP, _BUS, _GAP, _TRIANGLE = WIDTH + 18, 30, 13, 30, 20
 _SPINE, _BETWEEN = 2, 12
-_TALLEST_STACK, _MOST_STACKS, _MOST_ROWS = 4, 6, 9
+_STACKS, _MOST_STACKS, _MOST_ROWS = (1, 3, 4), 6, 9
 
 
 @define
@@ -49,7 +49,7 @@ class Parts:
     def __init__(self, cards: Cards, columns: int) -> None:
         self._cards, self._graph, self._columns = cards, cards.graph, columns
         # Inputs stand side by side, as is usual, unless the tree is then too wide.
-        for stack in range(1, _TALLEST_STACK + 1):
+        for stack in _STACKS:
             self.stack = stack
             self.fits = not any(self._developed(top, {})[1] for top in self._graph.tops)
             """No top needs a second part."""

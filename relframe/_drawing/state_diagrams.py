@@ -15,7 +15,13 @@ _LETTERS = {"urgent": "U", "committed": "C"}
 def state_diagram(automaton: Automaton) -> svg.Picture:
     places = {state.positions.get("") for state in automaton.states}
     placed = None not in places and len(places) == len(automaton.states)
-    return _as_drawn(automaton) if placed else _Row(automaton).picture()
+    # A program that writes such files may place the locations, and leave the labels in a heap.
+    labels = [kind in arrow.positions for arrow in automaton.arrows for kind in arrow.labels]
+    return (
+        _as_drawn(automaton)
+        if placed and 2 * sum(labels) >= len(labels)
+        else _Row(automaton).picture()
+    )
 
 
 def _as_drawn(automaton: Automaton) -> svg.Picture:

@@ -46,7 +46,7 @@ def _headline(comparison: Comparison) -> Headline:
     is_query = result.measure == "query"
     value = wording.shown_answer(result, 6)
     if result.guarantee is Guarantee.CONFIDENCE and " [" in value:
-        value = value.partition(" [")[0]
+        value = "\u2248 " + value.partition(" [")[0]
     return Headline(
         title=wording.shown_subject(result) if is_query else name + wording.at_time(result.time),
         is_query=is_query,
@@ -90,7 +90,7 @@ def _witnesses(comparison: Comparison) -> str:
         Agreement.AGREE: f"{names} agree",
         Agreement.UNCHECKED: f"Not cross-validated: from {names} alone",
         Agreement.INCONCLUSIVE: f"Inconclusive: an interval is too wide to tell if {names} agree",
-        Agreement.DISAGREE: f"{names} do not all agree",
+        Agreement.DISAGREE: f"{names} conflict",
     }[comparison.agreement]
 
 

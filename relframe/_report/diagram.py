@@ -14,10 +14,11 @@ from relframe._drawing.cards import Cards
 from relframe._drawing.graph import Graph
 from relframe._drawing.models import left_out
 from relframe._report.findings import Findings
+from relframe._report.nodes import DISPUTED
 from relframe._results import Guarantee, Result
 from relframe._wording import printable
 
-_SCREEN_COLUMNS, _PAPER_COLUMNS, _MOST_PRINTED_ROWS, _MOST_REASONS = 8, 7, 12, 3
+_SCREEN_COLUMNS, _PAPER_COLUMNS, _MOST_PRINTED_ROWS, _MOST_REASONS = 9, 7, 12, 3
 
 
 class Diagram(NamedTuple):
@@ -67,7 +68,7 @@ def _is_number(chance: Result | str) -> bool:
 
 def _brief(chance: Result | str) -> str:
     if isinstance(chance, str):
-        return "not computed"
+        return "disputed" if chance == DISPUTED else "not computed"
     shown = wording.shown_answer(chance, 4 if chance.lower == chance.upper else 3)
     return "\u2248 " + shown.partition(" [")[0] if chance.runs and chance.value else shown
 

@@ -10,7 +10,7 @@ from relframe import ir
 from relframe._drawing.automata import Automaton
 from relframe._drawing.graph import Graph
 from relframe._drawing.models import contents
-from relframe._errors import CannotAnswer, UsageError
+from relframe._errors import CannotAnswer
 from relframe._questions import IMPORTANCE, LISTINGS, MEASURES, Timing
 from relframe._report import nodes
 from relframe._report.inquiry import Finding, Inquiry
@@ -21,6 +21,7 @@ from relframe.ir._parameters import timed_events
 from relframe.ir.automata import FaultModel
 
 _POINTS, _ENOUGH_POINTS = 64, 5
+_SAWTOOTH_POINTS, _SAWTOOTH_WORK = 500, 20_000
 _SECTIONED = ("phase_failure", "importance", *IMPORTANCE, *LISTINGS, "uncertainty")
 _RECOVERY = {ir.Feature.REPAIR, ir.Feature.INSPECTION, ir.Feature.NEGATION}
 
@@ -65,6 +66,11 @@ def gather(
         if found.graph and (found.time is not None or _is_timeless(model)):
             known = _top_from_answer(found)
             found.chances = nodes.chances(model, found.graph, found.time or 0.0, inquiry, known)
+    limited = inquiry.options.limit is not None or inquiry.options.cutoff is not None
+    if limited and found.sections.keys().isdisjoint(LISTINGS):
+        inquiry.warnings.append(
+            "the limit and the cut-off have no effect: this report lists nothing"
+        )
     return found
 
 
@@ -81,8 +87,6 @@ def _with_answer(
         usual = "cut_set_count" if _lacks_laws(model) else default_measure(model, times)
         leading = leading or [usual if usual not in _SECTIONED else "probability"]
     else:
-        if inquiry.options.limit is not None or inquiry.options.cutoff is not None:
-            raise UsageError(f"a limit or a cut-off is only for {' and '.join(LISTINGS)}")
         leading, chosen = [*measures], True
         leading = leading or ([] if queries else automata.default_measures(model, times))
     # Even if the answer takes no time, the other sections may.
@@ -147,12 +151,15 @@ def _ask_curves(
 ) -> None:
     answered = {measure_named(each.measure) for each in _leading(found)}
     measures = ["unreliability"]
-    grid = {horizon * step / _POINTS for step in range(_POINTS)} | {horizon}
+    grid = _even(horizon, _POINTS)
     if isinstance(model, ir.FaultTree):
         if _lacks_laws(model):
             return
         if any(timed_events(model)):
             measures = ["unavailability"]
+            # Periodic tests make a sawtooth, which few points would misshape.
+            points = max(_POINTS, min(_SAWTOOTH_POINTS, _SAWTOOTH_WORK // len(model.elements)))
+            grid = _even(horizon, points)
         elif ir.features(model).keys() & _RECOVERY or "unavailability" in answered:
             measures.append("unavailability")
         # A latent failure makes the curve jump as a phase begins.
@@ -168,6 +175,10 @@ def _ask_curves(
         found.curves.append(found.answer)
         measures, grid = [each for each in measures if each not in drawn], finite
     found.curves += [inquiry.section([each], sorted(grid), named=False) for each in measures]
+
+
+def _even(horizon: float, steps: int) -> set[float]:
+    return {horizon * step / steps for step in range(steps)} | {horizon}
 
 
 def _ask_sections(
@@ -226,5 +237,5 @@ def _top_from_answer(found: Findings) -> Mapping[str, Result | str]:
         result = best(comparison)
         if measure_named(result.measure) in same and result.time == found.time:
             disputed = comparison.agreement is Agreement.DISAGREE
-            return {tree.tops[0]: "the backends disagree on it" if disputed else result}
+            return {tree.tops[0]: nodes.DISPUTED if disputed else result}
     return {}

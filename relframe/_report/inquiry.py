@@ -73,10 +73,11 @@ class Inquiry:
     def section(self, measures: Sequence[str], times: Sequence[float], *, named: bool) -> Finding:
         """A measure that the user has not `named` goes to `auto` if their backends decline it."""
         share = _ANSWER / 2 if named else _SECTION
-        found = self._ask(measures, times, self._backends or ["auto"], share)
+        options = modest(self.options) if len(times) > 1 else None
+        found = self._ask(measures, times, self._backends or ["auto"], share, options=options)
         declined = found.analysis is None and not found.out_of_budget
         if declined and self._backends and not named:
-            found = self._ask(measures, times, ["auto"], share)
+            found = self._ask(measures, times, ["auto"], share, options=options)
         if found.analysis and self.analyses and not named:
             notes = [each for each in found.analysis.warnings if each not in self.warnings]
             found = evolve(found, notes=notes)
@@ -96,13 +97,12 @@ class Inquiry:
         backends: Sequence[str],
         share: float,
         queries: Sequence[str] = (),
+        options: Options | None = None,
     ) -> Finding:
         if not (seconds := self.seconds(share)):
             why = "the run was interrupted" if self.interrupted else "no time was left for it"
             return Finding(None, why + " (raise --timeout)" * (not self.interrupted), True)
-        options = evolve(self.options, timeout=seconds)
-        if share == _SECTION and "uncertainty" not in measures:
-            options = modest(options)
+        options = evolve(options or self.options, timeout=seconds)
         if not set(measures).intersection(LISTINGS):
             options = evolve(options, limit=None, cutoff=None)
         try:

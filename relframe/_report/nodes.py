@@ -30,6 +30,7 @@ Chances: TypeAlias = dict[int, Result | str]
 _Variants: TypeAlias = Callable[[str], ir.Model]
 
 _SHARE, _SHARE_FOR_ONE, _SEEN_FIRST = 0.25, 0.2, 40
+DISPUTED = "the backends disagree on it"
 _NO_TIME = "the time for the diagram ran out (raise --timeout)"
 
 
@@ -113,8 +114,10 @@ class _InContext:
         tree = evolve(restricted(self._tree, kept), top=name)
         if name in self._dormant:
             tree = _watching(tree, name)
+        if asleep := _members(tree) - self._dormant:
+            tree = _keeping_awake(tree, sorted(asleep))
         if _members(tree) != self._dormant & kept:
-            raise Unsupported("without the top, a spare that it depends on would start dormant")
+            raise Unsupported("on its own, its spares would not wake as they do in the model")
         return tree
 
 
@@ -124,9 +127,7 @@ def _members(tree: ir.FaultTree) -> set[str]:
 
 def _watching(tree: ir.FaultTree, name: str) -> ir.FaultTree:
     """As the top, a spare would be active from the start. As a trigger, it goes on as it was."""
-    prefix = "watching "
-    while any(each.startswith(prefix) for each in tree.elements):
-        prefix += "'"
+    prefix = _unused_prefix(tree)
     mark = ir.BasicEvent(f"{prefix}mark", ir.Exponential(0.0))
     top = ir.Gate(f"{prefix}top", "or", [mark.name])
     # Only a gate is released as soon as its trigger is repaired.
@@ -139,3 +140,20 @@ def _watching(tree: ir.FaultTree, name: str) -> ir.FaultTree:
         events=[*tree.events, mark],
         dependencies=[*tree.dependencies, link],
     )
+
+
+def _keeping_awake(tree: ir.FaultTree, names: list[str]) -> ir.FaultTree:
+    """Spares that are joined to the top are active. A gate that never fails joins these again."""
+    prefix = _unused_prefix(tree)
+    never = ir.BasicEvent(f"{prefix}never", ir.Exponential(0.0))
+    joint = ir.Gate(f"{prefix}joint", "and", [never.name, *names])
+    top = ir.Gate(f"{prefix}top", "or", [*tree.tops, joint.name])
+    gates = [*tree.gates, joint, top]
+    return evolve(tree, top=top.name, gates=gates, events=[*tree.events, never])
+
+
+def _unused_prefix(tree: ir.FaultTree) -> str:
+    prefix = "report"
+    while any(name.startswith(prefix) for name in tree.elements):
+        prefix += "'"
+    return f"{prefix} "

@@ -21,8 +21,10 @@ from relframe._report import answer
 from relframe._report.diagram import diagram
 from relframe._report.findings import Findings
 from relframe._report.rankings import rankings
-from relframe._results import Agreement, Analysis
+from relframe._results import Agreement, Analysis, Result
 from relframe.ir.automata import FaultModel
+
+_MOST_DISPUTES = 3
 
 
 class Figure(NamedTuple):
@@ -49,7 +51,8 @@ def page(found: Findings, analyses: Sequence[Analysis], record: Mapping[str, Any
             headlines=answer.headlines(leading) if leading else (),
             answers=_answers(leading) if leading else None,
             account=wording.account(leading, compared=True) if leading else (),
-            disputes=_tables.answers(disputes) if disputes else None,
+            disputes=_tables.answers(disputes[:_MOST_DISPUTES]) if disputes else None,
+            more_disputes=len(disputes[_MOST_DISPUTES:]),
             diagram=diagram(found, found.graph) if found.graph else None,
             automata=[
                 (each.title, svg.document(state_diagram(each), f"The automaton {each.title}"))
@@ -142,7 +145,12 @@ def _images(charts: Sequence[curves.Chart]) -> list[Markup]:
 
 def _curves(found: Findings) -> list[Figure]:
     return [
-        Figure(chart.title, _images([chart]), answer.source([finding.analysis]))
+        Figure(
+            chart.title,
+            _images([chart]),
+            f"Straight lines join {len(chart.series[0].x):,} computed times. "
+            + answer.source([finding.analysis]),
+        )
         for finding in found.curves
         if finding.analysis
         for chart in curves.over_time(finding.analysis, found.model)
@@ -150,10 +158,15 @@ def _curves(found: Findings) -> list[Figure]:
 
 
 def _samples(analyses: Sequence[Analysis]) -> list[Figure]:
-    """The traces and densities of the simulations. A title that comes twice is the same figure."""
-    figures = {}
+    """The traces and densities of the simulations, each from the result with the most runs."""
+    fullest: dict[str | None, Result] = {}
     for result in (result for analysis in analyses for result in analysis.results):
-        if (charts := curves.of_runs(result)) and charts[0].title not in figures:
-            source = f"From {result.backend}: {wording.method([result])}."
-            figures[charts[0].title] = Figure(charts[0].title, _images(charts), source)
-    return list(figures.values())
+        known = fullest.get(result.subject)
+        if curves.of_runs(result) and (known is None or (known.runs or 0) < (result.runs or 0)):
+            fullest[result.subject] = result
+    figures = []
+    for result in fullest.values():
+        charts = curves.of_runs(result)
+        source = f"From {result.backend}: {wording.method([result])}."
+        figures.append(Figure(charts[0].title, _images(charts), source))
+    return figures

@@ -34,6 +34,8 @@ _PROPAGATION = {
     "involvement": ("Is involved", "a fault reaches the top and it occurred, first or not"),
 }
 
+_GROUPED = ("[A B]", "one cause that fails just these members of a common-cause group")
+
 
 class Row(NamedTuple):
     names: Sequence[str]
@@ -83,7 +85,11 @@ def rankings(found: Findings) -> Iterator[Ranking]:
             first = comparison.results[0]
             subjects.setdefault(first.subject, {})[first.measure] = comparison
         if analyses:
-            yield _scaled(build(evolve(empty, source=source(analyses)), subjects, found.model, at))
+            built = build(evolve(empty, source=source(analyses)), subjects, found.model, at)
+            grouped = isinstance(found.model, ir.FaultTree) and found.model.common_causes
+            if grouped and any(name.startswith("[") for row in built.rows for name in row.names):
+                built = evolve(built, terms=[*built.terms, _GROUPED])
+            yield _scaled(built)
         elif parts:
             yield empty
 

@@ -122,14 +122,11 @@ def test_a_common_cause_ties_its_members():
     assert (found["a"], found["both"]) == close((1 - E(-1), 1 - 2 * E(-1) + E(-1.75)))
 
 
-def test_a_spare_that_only_the_top_keeps_awake_gets_a_reason_and_no_guess():
+def test_a_spare_that_only_the_top_keeps_awake_stays_awake():
     # B is cold, but it is also under the top, and so ages from the start.
     text = "toplevel T; T and S B X; S csp A B; A lambda=1; B lambda=1; X lambda=1;"
-    found, report = boxes(model(text), time=1)
-    assert "S" not in found
-    assert "would start dormant" in nodes_of(report)["S"]["chance"]
-    assert "would start dormant" in section_of(report.html, "tree")
-    assert found.get("B", 1 - E(-1)) == close(1 - E(-1))
+    found, _ = boxes(model(text), time=1)
+    assert (found["A"], found["B"], found["S"]) == close((1 - E(-1), 1 - E(-1), (1 - E(-1)) ** 2))
 
 
 def test_an_open_order_gives_a_range():

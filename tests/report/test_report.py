@@ -78,6 +78,12 @@ def test_rankings_are_in_order_and_follow_the_limit():
     assert f"3 A {1 - 0.2 / 0.208:.4g} " in section_of(page, "importance")
 
 
+def test_a_limit_with_nothing_to_list_is_not_ignored_in_silence():
+    machine = relframe.load(EXAMPLES / "automata/tmr.toml")
+    report = relframe.report(machine, backend="auto", options=evolve(QUICK, limit=1))
+    assert "have no effect" in section_of(report.html, "warnings")
+
+
 def test_a_disagreement_comes_first_and_exits_1(tmp_path, monkeypatch, capsys):
     plugins = relframe.Registry([Wrong()])
     monkeypatch.setattr("relframe._report.building.installed_plugins", lambda: plugins)
