@@ -18,6 +18,7 @@ SAMPLES = {
 _NUMBERS = [
     *("0", "1", "2", "3", "-1", "0.5", "1.5", "-0.0", "1e-320", "1e-400", "1e308", "1e999", "nan"),
     *("inf", "0,5", "1_0", "0x10", "32768", "2147483648", "9007199254740993", "1e18", "\u0663"),
+    *('"time()"', "true", "[]"),
 ]
 _MARKS = [
     *"\"'[]{}()<>=,;:.&#/\\*-+!?^ \n\t\0\x1b\xa0\u201c\u2028\u0301\xe9",
@@ -50,7 +51,7 @@ def mutated(text, name, random):
     else:
         finder = re.compile(pattern.get(kind, r"(?<![</&\w-])[^\W\d][\w-]*"))
         spans = [found.span() for found in finder.finditer(text)]
-        others = _NUMBERS if kind == "number" else [*finder.findall(donor), "0"]
+        others = _NUMBERS if kind == "number" else [*finder.findall(donor), "0", '""']
     start, end = random.choice(spans or [(0, 0)])
     return text[:start] + random.choice(others) + text[end:]
 

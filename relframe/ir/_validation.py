@@ -133,9 +133,10 @@ class _Validator:
         yield from self.varying("dormancy", event.dormancy)
         yield from _share("coverage", event.coverage)
         yield from _share("susceptibility", event.susceptibility)
-        if event.house and (event.law not in _SWITCHED or event.repair is not None):
+        is_timed = isinstance(getattr(event.law, "probability", None), Timed)
+        if event.house and (event.law not in _SWITCHED or event.repair is not None or is_timed):
             yield "a house event is true or false for good"
-        if isinstance(getattr(event.law, "probability", None), Timed) and event.repair is not None:
+        if is_timed and event.repair is not None:
             yield "a probability that depends on the time already allows for repair"
         if event.repair is not None:
             yield from (f"repair: {fault}" for fault in self.delay(event.repair))

@@ -4,6 +4,8 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+import relframe
+from helpers import model
 from parsers import SAMPLES, exercise, mutated
 
 SEEDED = settings(
@@ -45,3 +47,28 @@ def test_a_sample_that_is_cut_or_damaged(folder, name, data, filler):
     exercise(sample[:start] + filler + sample[end:], name, folder)
     exercise(sample[:start], name, folder)
     exercise(filler, name, folder)
+
+
+FAULTS = "format = 1\nfaults.f.arrival = {}\ngenerators.g.fault = 'f'\n"
+PLAIN = FAULTS.format("{ rate = 1 }")
+BATHTUB = FAULTS.format("{ distribution = 'bathtub', early = REGION, aging = REGION }")
+EDGE = PLAIN + "[machines.m]\ninitial = 'a'\n[[machines.m.edges]]\nfrom = 'a'\nto = 'b'\nrate = 1\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (BATHTUB.replace("REGION", "{ weight = 1e308, rate = 1 }"), "more than a number can hold"),
+        (BATHTUB.replace("REGION", "{ weight = 'time()', rate = 1 }"), "depend on the time"),
+        (EDGE + "coverage = 'time() / 2'\nuncovered = 'c'", "depend on the time"),
+        (EDGE + "coverage = 0.5\nuncovered = ''", "a state needs a name"),
+        (PLAIN + "generators.''.fault = 'f'", "a name cannot be empty"),
+        (PLAIN + "generators.'g[1]'.fault = 'f'", "two parts are called 'g.1.'"),
+        (PLAIN + "events.e.generator = ['g']", "expected one name"),
+        ("format = 1\ntop = 'e'\nevents.e.house = 'time()'", "true or false for good"),
+        ('toplevel t; t or a; a prob=1 repl=2; "a[1]" prob=0 repl=2;', "the name of a copy of 'a'"),
+    ],
+)
+def test_inputs_that_once_crashed_or_were_misread(text, message):
+    with pytest.raises(relframe.ModelError, match=rf":\d+: .*{message}"):
+        model(text)

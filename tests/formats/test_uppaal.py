@@ -88,12 +88,14 @@ def test_features_are_declined_at_their_line(old, new, reason):
 @pytest.mark.parametrize(
     ("old", "new", "warning"),
     [
+        (">1</label>", ">1/1000</label>", "a division of integers is cut to 0; write 1.0"),
+        ("d = 0.5", "d = 10^-3", "^ is an exclusive or, which gives -9"),
         ("d = 0.5", "d == 0.5", "a comparison has no effect in an update"),
         ("<query>", "<query>" + OPTION.replace("alpha", "alpah"), "did you mean 'alpha'"),
         ("<system>", "<lsc><name>Chart</name></lsc><system>", "live sequence chart is not read"),
     ],
 )
-def test_what_has_no_effect_is_pointed_out(old, new, warning):
+def test_what_is_probably_a_slip_is_pointed_out(old, new, warning):
     [found] = model(STORED.replace(old, new), ".xml").warnings
     assert warning in found
 

@@ -170,6 +170,9 @@ class _Reader:
     def make_copies(self) -> None:
         for name, count in self.counts.items():
             self.copies[name] = [f"{name}[{number}]" for number in range(1, count + 1)]
+            for copy in self.defined.keys() & self.copies[name]:
+                message = f"{copy!r} is also the name of a copy of {name!r}"
+                self.faults.append(Problem(message, self.defined[copy]))
             if name in self.stated_dormancy:
                 self.stated_dormancy.update(self.copies[name])
         self.events = [

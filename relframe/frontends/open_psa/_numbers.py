@@ -48,6 +48,7 @@ class Numbers:
         ]
         self._settable = [*self._names.defined.values(), *houses]
         self._keys: dict[tuple[str, str], str] = {}
+        self._uses: dict[str, int] = {}
         self._times = {_TIME}
         # Names that need no change come first, so that none of them has to give way.
         for each in sorted(self._settable, key=lambda each: not is_parameter_name(each.name)):
@@ -106,7 +107,9 @@ class Numbers:
     def _reserve(self, name: str) -> str:
         """A name that an expression can hold. Its value is a stand-in until it is worked out."""
         key = re.sub(r"\W", "_", name)
-        key = fresh(key if is_parameter_name(key) else f"_{key}", self.parameters)
+        key = key if is_parameter_name(key) else f"_{key}"
+        uses = self._uses[key] = self._uses.get(key, 0) + 1
+        key = fresh(key if uses == 1 else f"{key}_{uses}", self.parameters)
         self.parameters[key] = 1.0
         return key
 

@@ -285,7 +285,10 @@ class Layers:
         try:
             if not (isinstance(raw, list) and raw):
                 raise ValueError("expected a list of numbers")
-            return [self.converter.number(each) for each in raw]
+            numbers = [self.converter.number(each) for each in raw]
+            if any(isinstance(each, ir.Timed) for each in numbers):
+                raise ValueError("it cannot depend on the time")
+            return numbers
         except ValueError as error:
             self.converter.fault(path, str(error))
             return []

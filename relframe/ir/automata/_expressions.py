@@ -82,7 +82,21 @@ def _operation(node: Operation, scope: Scope) -> Value:
         return Value(BOOL, _comparison(operator, left, right, scope, node.at))
     if operator.endswith("="):
         return _assignment(operator[:-1], left, right, scope, node.at)
-    return arithmetic(operator, left, right, scope, node.at)
+    result = arithmetic(operator, left, right, scope, node.at)
+    if isinstance(operands[0], syntax.Literal) and result.type is WIDE:
+        _note_surprise(node, operands[0].value, known(result.code), scope)
+    return result
+
+
+def _note_surprise(node: Operation, first: float, value: float | None, scope: Scope) -> None:
+    """The meaning is that of C, which is seldom what a rate such as `1/1000` or `10^-3` means."""
+    if node.operator == "/" and first and value == 0:
+        message = f"a division of integers is cut to 0; write {first}.0 for a fraction"
+    elif node.operator == "^" and first == 10 and value is not None:
+        message = f"^ is an exclusive or, which gives {value:.0f}; a power is pow(10, ...)"
+    else:
+        return
+    scope.findings.warnings.append(str(scope.label.problem(node.at, message)))
 
 
 def is_rate(node: object) -> bool:

@@ -44,7 +44,12 @@ def problems(model: FaultModel) -> Iterator[Problem]:
         yield from _machine(machine, model)
     named = [(each.name, each.where) for each in model.generators]
     named += [(each.name, each.where) for each in model.machines]
-    counts = Counter([*(name for name, _ in named), *(gate.name for gate in model.gates)])
+    if nameless := [Problem("a name cannot be empty", where) for n, where in named if not n]:
+        yield from nameless
+        return
+    copies = (f"{g.name}[{n}]" for g in model.generators for n in range(1, g.count + 1))
+    named += [(gate.name, gate.where) for gate in model.gates]
+    counts = Counter([*(name for name, _ in named), *copies])
     yield from (
         Problem(f"two parts are called {n!r}", where) for n, where in named if counts[n] > 1
     )
@@ -62,6 +67,8 @@ def _law(title: str, law: laws.Law | Bathtub, *, recurs: bool = True) -> Iterato
         names = [region.name for region in law.regions]
         if not names or len(set(names)) < len(names) or set(names) - set(REGIONS):
             yield f"{title}: a bathtub has one or more of the regions {', '.join(REGIONS)}"
+        if math.isinf(sum(region.weight for region in law.regions)):
+            yield f"{title}: the weights add up to more than a number can hold"
         for region in law.regions:
             if not 0 < region.weight < math.inf:
                 yield f"{title}, {region.name}: the weight must be above 0, not {region.weight:g}"
@@ -148,7 +155,11 @@ def _transition(edge: Transition, model: FaultModel) -> Iterator[str]:
             yield f"there is no generator {name!r}{did_you_mean(name, model.groups)}"
     if edge.delay is not None:
         yield from _law("delay", edge.delay)
-    if not 0 <= edge.coverage <= 1:
+    if "" in (edge.source, edge.target, edge.uncovered):
+        yield "a state needs a name"
+    if isinstance(edge.coverage, Timed):
+        yield "coverage cannot depend on the time"
+    elif not 0 <= edge.coverage <= 1:
         yield f"coverage must be from 0 to 1, not {edge.coverage:g}"
     elif edge.coverage < 1 and edge.uncovered is None:
         yield "with a coverage, name the state that is entered otherwise: uncovered"
