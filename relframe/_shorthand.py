@@ -9,7 +9,7 @@ from relframe._errors import Unsupported
 from relframe._questions import IMPORTANCE, Question
 from relframe.ir import FaultTree, expand_common_causes
 from relframe.ir._parameters import at_time, timed_events
-from relframe.ir._relevance import influences, restricted
+from relframe.ir._relevance import influences, pruned_to
 
 _AT_AN_INSTANT = ("unavailability", "cut_sets", "cut_set_count", "uncertainty", "importance")
 
@@ -20,7 +20,7 @@ def written_out(tree: FaultTree) -> FaultTree:
     if not (tree.unquantified or any(timed_events(tree))):
         return tree
     used = influences(tree, [*tree.tops, *(e.name for e in tree.events if e.coverage != 1)])
-    return evolve(restricted(tree, used), unquantified=used.intersection(tree.unquantified))
+    return evolve(pruned_to(tree, used), unquantified=used.intersection(tree.unquantified))
 
 
 def require_answerable(tree: FaultTree, question: Question) -> None:

@@ -5,6 +5,7 @@ from typing import TypeAlias
 
 from attrs import evolve
 
+from relframe._errors import Unsupported
 from relframe.ir._elements import GateKind
 from relframe.ir._spares import spare_modules
 from relframe.ir._tree import FaultTree
@@ -71,3 +72,22 @@ def restricted(tree: FaultTree, keep: set[str]) -> FaultTree:
         dependencies=dependencies,
         inspections=[each for each in tree.inspections if each.targets[0] in keep],
     )
+
+
+def pruned_to(tree: FaultTree, keep: set[str]) -> FaultTree:
+    """As `restricted`, with the same tops, and with all that was active from the start still so.
+
+    A gate that affects no top can yet be what joins a spare to one.
+    """
+    rest = restricted(tree, keep)
+    cut_off = _waiting(rest) - _waiting(tree)
+    for gate in rest.gates if cut_off else ():
+        if gate.kind is GateKind.SPARE and gate.name in cut_off:
+            message = f"{gate.name!r} is active only through a gate that cannot affect the top"
+            raise Unsupported(message, gate.where)
+    events = (evolve(e, dormancy=1.0) if e.name in cut_off else e for e in rest.events)
+    return evolve(rest, events=events) if cut_off else rest
+
+
+def _waiting(tree: FaultTree) -> set[str]:
+    return {name for module in spare_modules(tree) for name in module.members}

@@ -14,7 +14,7 @@ from relframe.ir import (
     GateKind,
     spare_modules,
 )
-from relframe.ir._relevance import influences, restricted
+from relframe.ir._relevance import influences, pruned_to
 
 NEVER = Exponential(0.0)
 
@@ -28,7 +28,7 @@ def prepared(tree: FaultTree) -> FaultTree:
 def pruned(tree: FaultTree) -> FaultTree:
     """The tree without what cannot affect a top."""
     needed = influences(tree, tree.tops)
-    return tree if len(needed) == len(tree.elements) else restricted(tree, needed)
+    return tree if len(needed) == len(tree.elements) else pruned_to(tree, needed)
 
 
 def fresh_name(wish: str, taken: Collection[str]) -> str:

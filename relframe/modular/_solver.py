@@ -79,9 +79,9 @@ class ModularSolver:
     def _require(self, plan: Plan) -> None:
         for module in {module.key: module for module in plan.modules}.values():
             if self._engine is None:
-                dynamic = (gate for gate in module.tree.gates if not gate.kind.is_static)
-                name = next((g.name for g in dynamic if not g.kind.is_restriction), None)
-                name = name or module.outputs[0]
+                names = [gate.name for gate in module.tree.gates if not gate.kind.is_static]
+                names += [event.name for event in module.tree.events if event.repair]
+                name = next((n for n in names if n in self._tree.elements), module.outputs[0])
                 message = f"{name!r} depends on the order of failures and repairs"
                 raise Unsupported(message, module.tree.elements[name].where)
             require_markovian(module)

@@ -41,3 +41,31 @@ def test_a_short_simulation_allows_for_a_way_to_the_top_that_it_seldom_takes():
         options = relframe.Options(seed=seed, runs=10_000, jobs=1)
         analysis = relframe.analyze(tree, "involvement", backend=["direct", "smc"], options=options)
         assert analysis.agreement != "disagree"
+
+
+@pytest.mark.parametrize("backend", ["markov", "storm", "prism"])
+def test_a_spare_stays_active_when_the_gate_that_joins_it_to_the_top_is_pruned(backend):
+    tree = model("toplevel T; T or G B; G csp A B; A lambda=1; B lambda=1;")
+    analysis = relframe.analyze(tree, time=1, top="G", backend=backend)
+    assert analysis.value == close((1 - exp(-1)) ** 2)
+
+
+def test_a_spare_gate_that_only_a_pruned_gate_keeps_active():
+    events = "".join(f"{name} lambda=1 dorm=0;" for name in "ABC")
+    tree = model(f"toplevel T; T or G H; G csp A H; H csp B C; {events}")
+    assert relframe.analyze(tree, time=1, top="G").value == close((1 - exp(-1)) * (1 - 2 / exp(1)))
+
+
+def test_storm_declines_a_top_inside_a_spare_module():
+    gates = "G csp A S; H wsp B C; Either or G H; Outer csp Either S;"
+    events = "A lambda=1; B lambda=1; C lambda=1 dorm=0.5; S lambda=1 dorm=1;"
+    tree = model(f"toplevel G; {gates} {events}")
+    assert relframe.analyze(tree, time=1, backend=["markov", "prism"]).agreement == "agree"
+    with pytest.raises(relframe.Unsupported, match="may not wake"):
+        relframe.analyze(tree, time=1, backend="storm")
+
+
+def test_a_gate_that_a_certain_event_cuts_off():
+    gates = "T and X G; X or C Y; Y or G A; G or A B;"
+    tree = model(f"toplevel T; {gates} A lambda=1; B lambda=1; C prob=1;")
+    assert relframe.analyze(tree, time=1, backend="bdd").value == close(1 - exp(-2))

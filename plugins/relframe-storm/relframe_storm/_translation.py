@@ -62,6 +62,7 @@ def require_translatable(module: Module) -> None:
             raise Unsupported(
                 f"Storm refuses spare modules that overlap ({spare.roots[0]!r})", where
             )
+    _require_plain_waking(tree)
     _require_plain_start(tree)
 
 
@@ -72,6 +73,16 @@ def _can_tie(tree: ir.FaultTree, gate: ir.Gate) -> bool:
 
 def _is_shared(tree: ir.FaultTree, name: str) -> bool:
     return sum(gate.kind is ir.GateKind.SPARE for gate in tree.parents[name]) > 1
+
+
+def _require_plain_waking(tree: ir.FaultTree) -> None:
+    """Storm can leave spares dormant inside a spare module that is joined to the top."""
+    spares = {gate.name: gate for gate in tree.gates if gate.kind is ir.GateKind.SPARE}
+    waiting = {name for spare in ir.spare_modules(tree) for name in spare.members}
+    for root in (name for gate in spares.values() for name in gate.inputs if name not in waiting):
+        if not spares.keys().isdisjoint(tree.beneath([root])):
+            message = f"Storm may not wake the spares under {root!r}, which is joined to the top"
+            raise Unsupported(message, tree.elements[root].where)
 
 
 def _require_plain_start(tree: ir.FaultTree) -> None:
