@@ -265,7 +265,7 @@ class _Writer:
         self.outputs[gate.name] = node
 
     def never_safe(self, name: str, node: str) -> str:
-        """Storm's spares and restrictions take an input that can no longer fail for a failed one."""
+        """Spares and restrictions in Storm take an input that can no longer fail for failed."""
         below = (self.tree.elements[each] for each in self.tree.beneath([name]))
         if node not in self.guards and any(
             isinstance(g, ir.Gate) and g.kind.is_priority for g in below
