@@ -32,7 +32,7 @@ inline const Function kFunctions[] = {
     BINARY(nextafter), BINARY(fdim), BINARY(fmin), BINARY(fmax),
     NAMED("ln", std::log(x)),
     NAMED("fint", whole(std::trunc(x)) + 0.0),
-    NAMED("ldexp", std::ldexp(x, static_cast<int>(std::clamp(y, -1e6, 1e6)))),
+    NAMED("ldexp", std::isnan(y) ? y : std::ldexp(x, static_cast<int>(std::clamp(y, -1e6, 1e6)))),
     NAMED("whole**", whole(std::trunc(std::pow(x, y)))),
     NAMED("&", bits(x) & bits(y)),
     NAMED("|", bits(x) | bits(y)),
@@ -80,6 +80,9 @@ inline double beta(Random& random, double first, double second) {
     return 1 / (1 + std::exp(y - x));
 }
 
+// The gamma sampler would reject every candidate for an infinite shape, and never return.
+inline bool is_shape(double value) { return value > 0 && std::isfinite(value); }
+
 struct Distribution {
     const char* name;
     double (*draw)(Random&, const double*);
@@ -92,8 +95,8 @@ inline const Distribution kDistributions[] = {
     LAW("random_poisson", p[0] >= 0 && p[0] < 1e9, poisson(random, p[0])),
     LAW("random_normal", p[1] >= 0, p[0] + p[1] * random.normal()),
     LAW("random_weibull", p[0] > 0 && p[1] > 0, random.weibull(p[0], p[1])),
-    LAW("random_gamma", p[0] > 0 && p[1] > 0, p[1] * random.gamma(p[0])),
-    LAW("random_beta", p[0] > 0 && p[1] > 0, beta(random, p[0], p[1])),
+    LAW("random_gamma", is_shape(p[0]) && p[1] > 0, p[1] * random.gamma(p[0])),
+    LAW("random_beta", is_shape(p[0]) && is_shape(p[1]), beta(random, p[0], p[1])),
     LAW("random_arcsine", p[0] <= p[1],
         p[0] + (p[1] - p[0]) * std::pow(std::sin(M_PI / 2 * random.uniform()), 2)),
     LAW("random_tri", p[0] <= p[1] && p[1] <= p[2], triangular(random, p[0], p[1], p[2])),
