@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import sys
 from collections.abc import Iterator, Sequence
 
 from attrs import evolve
@@ -43,7 +44,7 @@ def expand_common_causes(tree: FaultTree) -> FaultTree:
             raise Unsupported(message, group.where)
         causes: dict[str, list[str]] = {name: [] for name in members}
         for size, share in shares(group).items():
-            law = _scaled(first.law, share)
+            law = _scaled(first.law, share, group)
             for subset in itertools.combinations(members, size):
                 if by_dependency and size == 1:
                     events[subset[0]] = evolve(members[subset[0]], law=law)
@@ -113,7 +114,7 @@ def _following(value: float, expression: str, sources: Sequence[float]) -> float
     return value
 
 
-def _scaled(law: Law, share: float) -> Law:
+def _scaled(law: Law, share: float, group: CommonCause) -> Law:
     """A share of a probability, or of a hazard."""
 
     def part(whole: float) -> float:
@@ -128,8 +129,14 @@ def _scaled(law: Law, share: float) -> Law:
             return Exponential(part(rate))
         case Weibull(shape, scale) if share:
             text = f"({written(scale)}) / ({written(share)}) ^ (1 / ({written(shape)}))"
-            longer = _following(scale / share ** (1 / shape), text, (shape, scale, share))
-            return Weibull(shape, longer)
+            divisor = share ** (1 / shape)
+            if divisor < sys.float_info.min or scale / divisor == math.inf:
+                message = (
+                    f"the common-cause group {group.name!r} cannot share out a Weibull law of "
+                    f"shape {shape:g}: the scale of a share is too large to compute with"
+                )
+                raise Unsupported(message, group.where)
+            return Weibull(shape, _following(scale / divisor, text, (shape, scale, share)))
     return Exponential(0.0)
 
 

@@ -78,6 +78,13 @@ def test_a_pair_of_causes_among_three_cold_spares(backend):
     assert result.lower * (1 - 1e-9) <= expected <= result.upper * (1 + 1e-9) < expected + 0.02
 
 
+@pytest.mark.parametrize("law", ["shape = 0.001, scale = 10", "shape = 0.1, scale = 1e300"])
+def test_a_weibull_law_whose_share_overflows_is_declined(law):
+    tree = group("beta", [0.1], f'distribution = "weibull", {law}')
+    with pytest.raises(relframe.Unsupported, match=r"model\.toml:11: .*cannot share out"):
+        relframe.analyze(tree, time=1)
+
+
 def test_repair_under_a_spare_gate_is_declined():
     with pytest.raises(relframe.Unsupported, match="what a repair restores"):
         relframe.analyze(group("beta", [0.1], "rate = 1, repair_rate = 1", "spare"), time=1)
