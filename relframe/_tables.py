@@ -84,7 +84,7 @@ def _finding(kind: str, time: float | None, results: list[Result]) -> Table:
     if first.subject is None:
         return Table(title, (), [["none" if first.upper == 0 else "none reaches the cut-off"]])
     listing = [
-        (str(rank), wording.shown_answer(each, 6), each.subject or "(none: the top always holds)")
+        (str(rank), wording.shown_answer(each, 6), each.subject or wording.NO_EVENTS)
         for rank, each in enumerate(results, 1)
     ]
     return Table(title, ("rank", "probability", "events"), listing)

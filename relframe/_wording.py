@@ -14,6 +14,7 @@ VERDICTS = {
     Agreement.DISAGREE: "THE BACKENDS DISAGREE. Rely on none of the marked answers.",
 }
 PROPAGATION = ("propagation", "propagation_range", "involvement")
+NO_EVENTS = "(none: the top holds while nothing has failed)"
 
 
 def printable(text: str) -> str:

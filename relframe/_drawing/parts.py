@@ -60,8 +60,8 @@ class Parts:
         """The parts, side by side as far as they fit."""
         homes: dict[int, int] = {}
         parts = []
-        for root in self._graph.roots:
-            waiting = [root]
+        tops = len(self._graph.tops)
+        for waiting in (self._graph.roots[:tops], self._graph.roots[tops:]):
             for node in waiting:
                 if node not in homes:
                     part, rest = self._developed(node, homes)

@@ -188,7 +188,9 @@ def _propagation(ranking: Ranking, subjects: _Subjects, model: ir.Model, at: str
 
 def _listing(ranking: Ranking, subjects: _Subjects, measure: str) -> Ranking:
     rows = [
-        _row(best(own[measure]).details.get("events") or [name or "(no failure)"], own, [measure])
+        _row(
+            best(own[measure]).details.get("events") or [name or wording.NO_EVENTS], own, [measure]
+        )
         for name, own in subjects.items()
         if name is not None and measure in own
     ]
@@ -207,7 +209,7 @@ def _cut_sets(ranking: Ranking, subjects: _Subjects, model: ir.Model, at: str) -
         sizes = [f"{n:,} of order {size}" for size, n in orders.items()]
         sizes = [*sizes[:4], "the rest of higher orders"] if len(sizes) > 5 else sizes
         said += (
-            f" In all there are {_cell(count)}" + f": {wording.listed(sizes)}" * bool(sizes) + "."
+            f" Their number is {_cell(count)}" + f": {wording.listed(sizes)}" * bool(sizes) + "."
         )
     ranking = _listing(evolve(ranking, introduction=said), subjects, "cut_sets")
 

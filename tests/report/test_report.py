@@ -74,8 +74,15 @@ def test_the_shares_of_the_phases():
 def test_rankings_are_in_order_and_follow_the_limit():
     tree = model("toplevel T; T or A G; G and B C; A prob=0.01; B prob=0.5; C prob=0.4;")
     page = relframe.report(tree, backend="auto", options=evolve(QUICK, limit=1)).html
-    assert re.search(r"In all there are 2: .* 1 B C 0\.2 Guarantee", section_of(page, "cut-sets"))
+    assert re.search(r"Their number is 2: .* 1 B C 0\.2 Guarantee", section_of(page, "cut-sets"))
     assert f"3 A {1 - 0.2 / 0.208:.4g} " in section_of(page, "importance")
+
+
+def test_the_empty_cut_set_does_not_claim_that_the_top_always_holds():
+    event = ir.BasicEvent("b", ir.Probability(0.25))
+    tree = ir.FaultTree(top="up", gates=[ir.Gate("up", "not", ["b"])], events=[event])
+    page = relframe.report(tree, backend="auto", options=QUICK).html
+    assert "holds while nothing has failed" in section_of(page, "cut-sets")
 
 
 def test_a_limit_with_nothing_to_list_is_not_ignored_in_silence():
