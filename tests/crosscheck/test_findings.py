@@ -69,3 +69,11 @@ def test_a_gate_that_a_certain_event_cuts_off():
     gates = "T and X G; X or C Y; Y or G A; G or A B;"
     tree = model(f"toplevel T; {gates} A lambda=1; B lambda=1; C prob=1;")
     assert relframe.analyze(tree, time=1, backend="bdd").value == close(1 - exp(-2))
+
+
+def test_a_simulation_allows_for_a_repairable_part_that_its_condition_overlooks():
+    # G is down once A is, since H keeps S. So the top needs both events down at once.
+    text = "toplevel T; T and G H; G hsp A S; H hsp S; A lambda=1e-9; S lambda=1e-9 repair=3;"
+    options = relframe.Options(seed=1, runs=10_000, jobs=1)
+    (result,) = relframe.analyze(model(text), time=1, backend="smc", options=options).results
+    assert result.lower <= 1e-18 * (1 / 2 + 1 / 3 - (1 - exp(-3)) / 9) <= result.upper

@@ -39,14 +39,15 @@ def learn(proposal: Proposal, hits: Sequence[Hit], proposer: Proposer) -> Propos
     return proposal._replace(spans=spans)
 
 
-def heaviest(proposal: Proposal) -> float:
-    """The largest weight that a run can have if it meets the condition."""
-    return max(
+def heaviest(proposal: Proposal, spans: Sequence[Span]) -> float:
+    """The largest weight that a run in one of the spans can have if it meets the condition."""
+    weights = (
         _kernel.Condition(span.condition).weigh(span.chances)[0]
         * span.windows
         / (proposal.unit * span.share * _PLAIN_SHARE)
-        for span in proposal.spans
+        for span in spans
     )
+    return max(weights, default=0.0)
 
 
 def _mixture(span: Span, fitted: list[Tilt], scouts: list[Tilt], plain: float) -> tuple[Tilt, ...]:

@@ -130,11 +130,22 @@ class Proposer:
                     shares[index] = again * soon
         return shares
 
-    def has_blind_spot(self, proposal: Proposal) -> bool:
-        """Whether there may be a way to fail that no tilt leads to.
+    def blind_spans(self, proposal: Proposal) -> list[Span]:
+        """The spans in which there may be a way to fail that no tilt leads to."""
+        if self._is_blind(proposal):
+            return proposal.spans
+        # Under these gates, a failure that passes for lasting may in truth need a brief draw.
+        is_loose = any(
+            len(self._tables.users(name)) > 1
+            or not (gate.kind is GateKind.SPARE or gate.kind.is_static)
+            or gate.kind.is_negating
+            for gate in self._tree.gates
+            for name in gate.inputs
+        )
+        return [span for span in proposal.spans if is_loose and span.takes_lasting]
 
-        That is so without a condition, or if a failure may need something likely *not* to happen.
-        """
+    def _is_blind(self, proposal: Proposal) -> bool:
+        """Whether there is no condition, or a failure may need something likely *not* to happen."""
         tables, tree = self._tables, self._tree
         if any(span.condition == ALWAYS for span in proposal.spans):
             return True

@@ -86,7 +86,7 @@ class RareSampler:
         """An estimate for each time, or None if the runs say nothing of one of them."""
         study = self._study
         proposal, pilot = trained.proposal, trained.pilot
-        hidden = heaviest(proposal) if self.proposer.has_blind_spot(proposal) else 0.0
+        hidden = heaviest(proposal, self.proposer.blind_spans(proposal))
 
         def samples(outcome: Outcome, unseen: float) -> list[Moments]:
             # A short sample may not yet hold a weight as large as the pilot has shown.
