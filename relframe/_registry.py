@@ -36,6 +36,8 @@ class Registry:
         """Why each plugin that could not be loaded was left out."""
         self._origins: dict[int, str] = {}
         self._offers: dict[tuple[str, str], list[tuple[str, Component]]] = {}
+        self._manager = pluggy.PluginManager("relframe")
+        self._manager.add_hookspecs(_hooks)
         for point in entry_points("relframe") if installed else ():
             self._add(point.name, point.distribution, point)
         for plugin in plugins:
@@ -49,11 +51,16 @@ class Registry:
 
     def _add(self, name: str, origin: str, plugin: object) -> None:
         try:
-            offered = _offered(_imported(plugin) if isinstance(plugin, EntryPoint) else plugin)
+            plugin = _imported(plugin) if isinstance(plugin, EntryPoint) else plugin
+            offered = _offered(plugin, self._manager)
         # A plugin may raise anything, or call sys.exit, and the others must still work.
         except (Exception, SystemExit) as error:
             self.failures[name] = f"{type(error).__name__}: {error}"
             return
+        finally:
+            # One plugin at a time, so that one which raises cannot hide the others' offers.
+            for registered, _ in self._manager.list_name_plugin():
+                self._manager.unregister(name=registered)
         for kind, component in offered:
             self._origins[id(component)] = origin
             self._offers.setdefault((kind, component.name), []).append((name, component))
@@ -74,10 +81,7 @@ def _imported(point: EntryPoint) -> object:
     return functools.reduce(getattr, names, importlib.import_module(module.strip()))
 
 
-def _offered(plugin: object) -> list[tuple[str, Component]]:
-    # A manager for each plugin, so that one which raises cannot hide the others' offers.
-    manager = pluggy.PluginManager("relframe")
-    manager.add_hookspecs(_hooks)
+def _offered(plugin: object, manager: pluggy.PluginManager) -> list[tuple[str, Component]]:
     manager.register(plugin)
     manager.check_pending()
     if not manager.get_hookcallers(plugin):

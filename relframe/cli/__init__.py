@@ -2,7 +2,6 @@
 
 import gc
 import os
-import signal
 import sys
 from collections.abc import Sequence
 
@@ -16,7 +15,8 @@ _MOST_PROBLEMS = 100
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
-    request = parser().parse_args(arguments)
+    words = sys.argv[1:] if arguments is None else arguments
+    request = parser(*words[:1]).parse_args(words)
     request.words = sys.argv[1:] if arguments is None else arguments
     try:
         status: int = request.run(request)
@@ -39,7 +39,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         # The reader has gone. Without this, Python complains again as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 128 + signal.SIGPIPE
+        return ExitStatus.BROKEN_PIPE
     except Exception as error:
         if os.environ.get("RELFRAME_DEBUG"):
             raise
@@ -56,4 +56,7 @@ def run() -> int:
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")
-    return main()
+    status = main()
+    # Python would otherwise search everything for cycles once more as it exits.
+    gc.freeze()
+    return status

@@ -1,6 +1,5 @@
 """An analysis as a table for people, or as CSV."""
 
-import csv
 import io
 import re
 from collections.abc import Iterable, Sequence
@@ -48,6 +47,8 @@ def as_csv(analysis: Analysis) -> str:
 
 def csv_text(rows: Iterable[Sequence[object]]) -> str:
     """CSV in which no text can become a spreadsheet formula."""
+    import csv
+
     text = io.StringIO()
     for row in rows:
         cells = [_inert(cell) if isinstance(cell, str) else cell for cell in row]

@@ -1,6 +1,7 @@
 """The commands and their options."""
 
 import argparse
+from collections.abc import Callable
 
 from relframe import __version__
 from relframe._questions import MEASURES, SYNONYMS
@@ -14,7 +15,8 @@ _STATUSES = (
 )
 
 
-def parser() -> argparse.ArgumentParser:
+def parser(command: str = "") -> argparse.ArgumentParser:
+    """The parser for one command, which is quicker to build, or else for all."""
     root = argparse.ArgumentParser(
         prog="relframe",
         description="Reliability analysis with engines that check each other.",
@@ -24,7 +26,8 @@ def parser() -> argparse.ArgumentParser:
     root.add_argument("-V", "--version", action="version", version=f"relframe {__version__}")
     subcommands = root.add_subparsers(title="commands", required=True, metavar="COMMAND")
 
-    def command(name: str, operands: str, summary: str) -> argparse.ArgumentParser:
+    for name in [command] if command in _COMMANDS else _COMMANDS:
+        operands, summary, add_arguments = _COMMANDS[name]
         added = subcommands.add_parser(
             name,
             help=summary,
@@ -35,19 +38,7 @@ def parser() -> argparse.ArgumentParser:
             allow_abbrev=False,
         )
         added.set_defaults(run=getattr(commands, name))
-        return added
-
-    _analyze(command("analyze", "FILE...", "solve a model"))
-    _report(command("report", "FILE... -o OUT.html", "write a report to hand in, as one HTML file"))
-    _compare(command("compare", "FILE [FILE]", "solve two variants of a model, side by side"))
-    _check(command("check", "FILE...", "validate a model, and show which backends can solve it"))
-    _export(command("export", "FILE... --to FORMAT [-o OUT]", "write a model in another format"))
-    _crosscheck(
-        command("crosscheck", "[PATH...]", "test the backends against each other on many models")
-    )
-    _json(command("plugins", "", "list importers, backends and exporters"))
-    _examples(command("examples", "[NAME]", "list the example models, or copy one to start from"))
-    _output_file(command("schema", "", "print the JSON Schema of the TOML format, for editors"))
+        add_arguments(added)
     return root
 
 
@@ -212,3 +203,16 @@ def _report(command: argparse.ArgumentParser) -> None:
 def _examples(command: argparse.ArgumentParser) -> None:
     command.add_argument("name", nargs="?", metavar="NAME", help="the example to copy")
     command.add_argument("-o", "--output", metavar="OUT", help="default: its own name, here")
+
+
+_COMMANDS: dict[str, tuple[str, str, Callable[[argparse.ArgumentParser], None]]] = {
+    "analyze": ("FILE...", "solve a model", _analyze),
+    "report": ("FILE... -o OUT.html", "write a report to hand in, as one HTML file", _report),
+    "compare": ("FILE [FILE]", "solve two variants of a model, side by side", _compare),
+    "check": ("FILE...", "validate a model, and show which backends can solve it", _check),
+    "export": ("FILE... --to FORMAT [-o OUT]", "write a model in another format", _export),
+    "crosscheck": ("[PATH...]", "test the backends against each other on many models", _crosscheck),
+    "plugins": ("", "list importers, backends and exporters", _json),
+    "examples": ("[NAME]", "list the example models, or copy one to start from", _examples),
+    "schema": ("", "print the JSON Schema of the TOML format, for editors", _output_file),
+}

@@ -1,7 +1,6 @@
 """What each command does, in terms of the Python API."""
 
 import contextlib
-import json
 import os
 import sys
 from argparse import Namespace
@@ -89,7 +88,7 @@ def examples(request: Namespace) -> ExitStatus:
 def schema(request: Namespace) -> ExitStatus:
     from relframe.frontends.toml import _schema
 
-    text = json.dumps(_schema.schema(), indent=1) + "\n"
+    text = _as_json(_schema.schema()) + "\n"
     if request.output in (None, "-"):
         sys.stdout.write(text)
     else:
@@ -246,4 +245,10 @@ def _settings(assignments: list[tuple[str, float]], flag: str) -> dict[str, floa
 
 
 def _print_json(values: dict[str, Any]) -> None:
-    print(json.dumps(values, indent=1, allow_nan=False))
+    print(_as_json(values))
+
+
+def _as_json(values: dict[str, Any]) -> str:
+    import json
+
+    return json.dumps(values, indent=1, allow_nan=False)

@@ -20,6 +20,7 @@ class ExitStatus(IntEnum):
     BAD_INPUT = 2
     NO_ANSWER = 3
     INTERRUPTED = 130
+    BROKEN_PIPE = 141
 
 
 def say(kind: str, message: str) -> None:

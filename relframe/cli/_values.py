@@ -3,7 +3,6 @@
 import argparse
 import math
 import re
-from decimal import Decimal
 
 from relframe._expressions import NUMBER, ExpressionError, evaluate
 
@@ -33,6 +32,8 @@ def grid(text: str) -> list[float]:
         raise argparse.ArgumentTypeError(f"{text!r} must rise from START to STOP")
     if found[4]:
         return _even_ratios(start, stop, int(found[4]))
+    from decimal import Decimal
+
     # Decimals keep 0:1:0.1 from giving 0.30000000000000004, and from missing its end.
     first, last, step = (Decimal(found[group]) for group in (1, 2, 3))
     steps = math.ceil((last - first) / step)
