@@ -4,6 +4,7 @@ python benchmarks/simulation.py [FILE.dft:TIME ...]
 """
 
 import json
+import multiprocessing
 import resource
 import statistics
 import subprocess
@@ -18,7 +19,7 @@ import relframe
 ONE_CORE_TARGET, TWO_CORE_TARGET = 15.0, 1.8
 RARE_EVENT_TARGET = 10.0
 PROPULSION = Path(__file__).parent.parent / "examples" / "propulsion.toml"
-SECONDS, REPEATS = 0.7, 4
+SECONDS, REPEATS = 1.0, 8
 
 
 def toy() -> str:
@@ -100,15 +101,32 @@ def ours(path: Path, horizon: float, jobs: int) -> Callable[[int], float]:
     return simulate
 
 
+def apart(simulate: Callable[[int], float]) -> Callable[[int], float]:
+    """Half of the runs in each of two unrelated processes: all that this machine's cores allow."""
+
+    def in_two(runs: int) -> float:
+        other = multiprocessing.get_context("fork").Process(target=simulate, args=(runs // 2,))
+        other.start()
+        estimate = simulate(runs // 2)
+        other.join()
+        return estimate
+
+    return in_two
+
+
 def compare(path: Path, horizon: float) -> bool:
-    simulators = storm(path, horizon), ours(path, horizon, 1), ours(path, horizon, 2)
+    single = ours(path, horizon, 1)
+    simulators = storm(path, horizon), single, ours(path, horizon, 2), apart(single)
     trials = list(map(pace, simulators))
-    # Taking turns spreads any slow spell of the machine over all three.
+    # Taking turns spreads any slow spell of the machine over all of them.
     rounds = [[trial() for trial in trials] for _ in range(REPEATS)]
-    (peer, theirs), (one, estimate), (two, _) = map(max, zip(*rounds, strict=True))
+    # Means, since the luckiest spell of one core is luckier than that of two at once.
+    (peer, theirs), (one, estimate), (two, _), (ceiling, _) = (
+        map(statistics.fmean, zip(*column, strict=True)) for column in zip(*rounds, strict=True)
+    )
     print(
         f"{path.stem:22}{peer:11,.0f}{one:12,.0f}{one / peer:7.1f}{two / one:11.2f}"
-        f"{theirs:10.4f}{estimate:10.4f}",
+        f"{ceiling / one:15.2f}{theirs:10.4f}{estimate:10.4f}",
         flush=True,
     )
     return bool(one >= ONE_CORE_TARGET * peer and two >= TWO_CORE_TARGET * one)
@@ -157,7 +175,10 @@ def main() -> int:
         print(f"peak memory: {few:.1f} MB for 100,000 runs, {many:.1f} MB for 30,000,000")
         if given := [argument.rpartition(":") for argument in sys.argv[1:]]:
             models = [(Path(name), float(horizon)) for name, _, horizon in given]
-        print(f"{'model':22}{'Storm /s':>11}{'smc /s':>12}{'ratio':>7}{'two cores':>11}  estimates")
+        print(
+            f"{'model':22}{'Storm /s':>11}{'smc /s':>12}{'ratio':>7}{'two cores':>11}"
+            f"{'two processes':>15}  estimates"
+        )
         met = [compare(path, horizon) for path, horizon in models]
     met.append(compare_rare_event())
     return 0 if all(met) and many < 1.1 * few else 1

@@ -34,8 +34,8 @@ def home(tmp_path_factory):
     call(sys.executable, "-m", "venv", "--without-pip", "clean", folder=folder)
     install(folder, "--no-deps", UNOPTIMISED, f"git+{ROOT.as_uri()}")
     install(folder, *WITHOUT_STORM)
-    for example in EXAMPLES.glob("*.toml"):
-        shutil.copy(example, folder)
+    for example in ("cooling", "trip-system"):
+        call("clean/bin/relframe", "examples", example, folder=folder)
     return folder
 
 
@@ -72,6 +72,8 @@ def test_the_wheel_runs_the_main_job(home):
             "markov",
             "storm",
         }
+        call("clean/bin/relframe", "report", "trip-system.toml", "-o", "out.html", folder=home)
+        assert "no_trip" in (home / "out.html").read_text(encoding="utf-8")
         where = call(
             home / "clean/bin/python",
             "-c",
