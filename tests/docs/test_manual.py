@@ -73,7 +73,7 @@ def test_commands_and_code_work_as_shown(page, tmp_path):
 
 @each_page
 def test_links_lead_somewhere(page):
-    for path, anchor in LINK.findall(page.read_text()):
+    for path, anchor in LINK.findall(re.sub("`.*?`", "", page.read_text())):
         target = page.parent / path if path else page
         assert target.exists()
         if anchor:
