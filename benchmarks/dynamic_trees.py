@@ -31,8 +31,8 @@ def storm(path: str, row: dict[str, str], limit: float) -> Run:
     first = run([*PEER, path, formula, "modular"], limit)
     # The second way need not run for longer than the first took.
     second = run([*PEER, path, formula, "whole"], limit if first.output is None else first.seconds)
-    answered = [each for each in (first, second) if each.output is not None]
-    return min(answered, default=max(first, second))
+    runs = sorted((first, second), key=lambda each: each.seconds)
+    return next((each for each in runs if each.output is not None), runs[-1])
 
 
 def main() -> None:
