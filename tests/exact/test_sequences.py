@@ -27,9 +27,24 @@ def sequences(text, **options):
         (f"toplevel T; T or P C; P pand A B; {UNIT}", {"C": F, "A, then B": F**2 / 2}),
         (f"toplevel T; T hsp A B; {UNIT}", {"A, then B": F**2 / 2, "B, then A": F**2 / 2}),
         (f"toplevel T; T csp A B; {UNIT}", {"A, then B": 1 - 2 * exp(-1)}),
-        (f"toplevel T; T pand A B; D pdep=0.3 A B; {UNIT}", {"A": 0.3 * F}),
         ("toplevel T; T pand A B; A prob=0.5; B lambda=1;", {"A, then B": 0.5 * F}),
-        ("toplevel T; T csp A B; A lambda=1 cov=0.9; B lambda=1;", {"A": 0.1 * F}),
+        (
+            "toplevel T; T csp A B; A lambda=1 cov=0.9; B lambda=1;",
+            {"A": 0.1 * F, "A, then B": 1 - 2 * exp(-1)},
+        ),
+        (
+            "toplevel T; T and A B; A lambda=1 cov=0.9; B lambda=1;",
+            {"A": 0.1 * F, "A, then B": F**2 / 2, "B, then A": F**2 / 2},
+        ),
+        (
+            """format = 1
+            top = "T"
+            gates.T = { type = "or", inputs = ["G", "H"] }
+            gates.G = { type = "and", inputs = ["A", "on"] }
+            gates.H = { type = "pand", inputs = ["B", "A"] }
+            events = { A = { rate = 1 }, B = { rate = 1 }, on = { house = true } }""",
+            {"A": F},
+        ),
         (f"toplevel T; T and A B; M mutex A B; {UNIT}", {None: 0}),
     ],
 )
@@ -99,3 +114,20 @@ def test_random_trees_against_every_order_of_failures(seed):
     results = relframe.analyze(tree, "failure_sequences", time=1, options=options).results
     found = {tuple(each.details["events"]): each.value for each in results if each.subject}
     assert found == close({order: F ** len(order) / factorial(len(order)) for order in minimal})
+
+
+def test_a_dependency_that_may_not_act_hides_no_sequence():
+    tree = model(f"toplevel T; T pand A B; D pdep=0.3 A B; {UNIT}")
+    short, long = relframe.analyze(tree, "failure_sequences", time=1).results
+    assert (short.subject, short.value) == ("A", close(0.3 * F))
+    by_itself, forced = 0.7 * F**2 / 2, 0.3 * (1 - exp(-2)) / 2
+    assert (long.subject, long.lower) == ("A, then B", close(by_itself))
+    assert long.upper == close(by_itself + forced)
+
+
+def test_it_tells_when_one_chance_hides_another():
+    events = "A lambda=1 cov=0.999; B lambda=1; C lambda=0;"
+    tree = model(f"toplevel T; T and A B C; D pdep=0.9 B C; {events}")
+    analysis = relframe.analyze(tree, "failure_sequences", time=1)
+    assert [result.subject for result in analysis.results] == ["A", "A, then B"]
+    assert any("may be likelier" in warning for warning in analysis.warnings)

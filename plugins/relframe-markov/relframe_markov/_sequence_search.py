@@ -25,30 +25,40 @@ class SearchTooLarge(Exception):
 
 
 class SequenceSearch:
-    """A sequence is minimal if no shorter one is contained in it, in the same order."""
+    """A sequence is minimal if no shorter one is contained in it, in the same order.
+
+    One that needs bad luck, such as an uncovered failure, does not stand for one that needs none.
+    """
 
     def __init__(self, tree: ir.FaultTree, context: Context) -> None:
         self.steps_left = math.inf
+        self.passed_over = False
+        """A sequence that needs bad luck was left out for a shorter one that does too."""
         self._context = context
         self._at_start = {e.name for e in tree.events if isinstance(e.law, ir.Probability)}
         structure = Structure(Module(_timeless(tree), tree.tops, None, first_passage=True))
         self._nodes, self._top = structure.nodes, structure.outputs[0]
-        self._events = {event.name: structure.entries[event.name] for event in tree.events}
+        self._events = {e.name: structure.entries[e.name] for e in tree.events if not e.house}
+        self._houses = [structure.entries[e.name] for e in tree.events if e.house]
         ones = [1.0] * len(structure.rates)
         self._explorer = _kernel.Explorer(self._nodes, structure.outputs, False, [], ones, True)
         self._order, self._shares = self._paths()
         self._distances: dict[int, float] = {_SINK: 0}
-        self._found: dict[str, list[Names]] = {}
+        self._certain: dict[str, list[Names]] = {}
+        self._by_chance: dict[str, list[Names]] = {}
         self._deeper = math.inf
 
     def by_length(self) -> Iterator[Iterator[Names]]:
         """The minimal sequences of each length in turn."""
         start = frozenset(self._after(_SINK, 0))
+        for house in self._houses:
+            after = (self._after(state, house) or [state] for state in start - {_SINK})
+            start = frozenset(itertools.chain(start & {_SINK}, *after))
         if _SINK in start:
             yield iter([()])
-            return
+            start -= {_SINK}
         length = 1.0
-        while length <= len(self._events):
+        while start and length <= len(self._events):
             self._deeper = math.inf
             yield self._extend((), start, int(length))
             length = self._deeper
@@ -64,27 +74,27 @@ class SequenceSearch:
                 continue
             reached = frozenset(each for state in states for each in self._after(state, event))
             longer = (*path, name)
-            if not reached or self._contains_known(longer):
+            if not reached or _within(longer, self._certain):
                 continue
             if (steps_left := self.steps_left - 1) < 0:
                 raise SearchTooLarge
             self.steps_left = steps_left
-            if _SINK in reached:
-                self._found.setdefault(name, []).append(longer)
+            if reached == {_SINK}:
+                self._certain.setdefault(name, []).append(longer)
                 yield longer
                 continue
+            if _SINK in reached:
+                reached -= {_SINK}
+                if known := _within(longer, self._by_chance):
+                    self.passed_over |= known != longer
+                else:
+                    self._by_chance.setdefault(name, []).append(longer)
+                    yield longer
             needed = len(longer) + min(map(self._distance, reached))
             if needed <= length:
                 yield from self._extend(longer, reached, length)
             else:
                 self._deeper = min(self._deeper, needed)
-
-    def _contains_known(self, path: Names) -> bool:
-        def is_within(known: Names) -> bool:
-            rest = iter(path)
-            return all(name in rest for name in known)
-
-        return any(map(is_within, self._found.get(path[-1], ())))
 
     def _paths(self) -> tuple[list[int], dict[int, float]]:
         """The nodes, causes first, and 1 over the number of ways that each leads to the top."""
@@ -133,6 +143,16 @@ class SequenceSearch:
             if sum(each in n.inputs for n in self._nodes if n.kind == SPARE) == 1
         )
         return inputs[in_use] + sum(costs[each] for each in own)
+
+
+def _within(path: Names, by_last: dict[str, list[Names]]) -> Names | None:
+    """A known sequence that ends as the path does, and is contained in it."""
+
+    def is_within(known: Names) -> bool:
+        rest = iter(path)
+        return all(name in rest for name in known)
+
+    return next(filter(is_within, by_last.get(path[-1], ())), None)
 
 
 def _timeless(tree: ir.FaultTree) -> ir.FaultTree:

@@ -49,10 +49,24 @@ def solve(tree: ir.FaultTree, question: Question, context: Context) -> list[Resu
 
 def _shortest(tree: ir.FaultTree, wanted: int, context: Context) -> tuple[list[Names], str]:
     """Every sequence of each length until there are enough, and how far that search got."""
+    with kernel_errors(context):
+        search = SequenceSearch(tree, context)
+    found = _searched(tree, search, wanted, context)
+    if search.passed_over:
+        context.warn(
+            "some failure sequences bring the top down only by chance (masking, coverage, demands "
+            "or dependencies); longer ones of that kind that contain them are not listed, and "
+            "may be likelier"
+        )
+    return found
+
+
+def _searched(
+    tree: ir.FaultTree, search: SequenceSearch, wanted: int, context: Context
+) -> tuple[list[Names], str]:
     found: dict[Names, None] = {}
     at_start = {event.name for event in tree.events if isinstance(event.law, ir.Probability)}
     with kernel_errors(context):
-        search = SequenceSearch(tree, context)
         try:
             for level in search.by_length():
                 if len(found) >= wanted:
@@ -84,7 +98,7 @@ def _chances(
     while any(name.startswith(prefix) for name in tree.elements):
         prefix += "'"
     never = ir.Exponential(0.0)
-    events = [e if e.name in names else evolve(e, law=never, coverage=1.0) for e in tree.events]
+    events = [e if e.name in names or e.house else evolve(e, law=never) for e in tree.events]
     own = [event for event in events if event.name in names]
     timed = {event.name for event in own if not isinstance(event.law, ir.Probability)}
     # Marks, since a gate over the events themselves would join their spare modules to the top.
