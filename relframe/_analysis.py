@@ -75,15 +75,15 @@ def analyze_in(
         results = [evolve(result, measure=name) for name, answer in named for result in answer]
         doubts = [*model.warnings, *model.advice(), *asked.warnings]
         return _analysis(model.model_class, results, doubts, dispatcher)
-    doubts = list(advice(model))
-    if top is not None:
-        model = with_top(model, top)
+    own_top = top in (None, model.top)
+    model = model if top is None else with_top(model, top)
+    doubts = list(advice(model, own_top=own_top))
     if "importance" in measures:
         measures = [name for name in measures if name not in IMPORTANCE]
     measures = [*measures, "query"] if queries else measures
     requests = [Request(model, name, times) for name in measures or [default_measure(model, times)]]
     if times and not any(request.question.times for request in requests):
-        raise UsageError(f"a time has no meaning for {' or '.join(measures)}")
+        raise UsageError(f"a time has no meaning for {' or '.join(r.measure for r in requests)}")
     if not any(request.measure in LISTINGS for request in requests):
         _require_no_limits(options)
     dispatcher = Dispatcher(model, options, plugins, workspace)

@@ -26,6 +26,7 @@ from relframe.ir._features import ambiguities
 
 # The chance that sampling alone makes a whole cross-validation report a disagreement.
 FALSE_ALARM = 1e-5
+NOT_BEGUN = "interrupted before"
 # `auto` looks for something better than certain bounds that are further apart than this.
 _USEFUL_WIDTH = 0.01
 # No offer from the same distribution betters one of this rank, so the rest need not be asked.
@@ -68,7 +69,7 @@ class Dispatcher:
             now, first_attempt = time.monotonic(), len(self.attempts)
             deadline = now + (self._deadline - now) / (len(questions) - done)
             if self.interrupted:
-                self.warnings.append(f"interrupted before {question.measure} was solved")
+                self.warnings.append(f"{NOT_BEGUN} {question.measure} was solved")
                 results = []
             elif compared:
                 results = self._every(backends, question, deadline)

@@ -75,6 +75,19 @@ def evaluate(
     return Derived(value, text.strip()) if parser.names or parser.deviate else value
 
 
+def is_uncertain(text: str, parameters: Mapping[str, float]) -> bool:
+    """Whether a deviate takes part, directly or through parameters."""
+    texts, seen = [text], set()
+    for parser in map(_parsed, texts):
+        if parser.deviate:
+            return True
+        for name in parser.names:
+            if name not in seen and isinstance(value := parameters[name], Derived):
+                seen.add(name)
+                texts.append(value.expression)
+    return False
+
+
 def parse(text: str) -> Term:
     """The structure of an expression."""
     return _parsed(text).term

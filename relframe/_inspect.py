@@ -33,8 +33,9 @@ def describe(
     """The model's class and size, each backend's reply and the first one's plan, as JSON."""
     if isinstance(model, AutomataModel):
         return _automata(model, measure, top, plugins)
-    doubts = list(advice(model))
+    own_top = top in (None, model.top)
     model = model if top is None else with_top(model, top)
+    doubts = list(advice(model, own_top=own_top))
     measure = measure or default_measure(model, [1.0])
     timed = MEASURES.get(measure, Timing.AT_TIMES) is Timing.AT_TIMES
     has_time = model.phases or model.mission_time is not None or is_timeless(model)

@@ -1,8 +1,9 @@
 """`load` and `export`: between files and models."""
 
 import os
+import re
 import weakref
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from attrs import evolve
 
@@ -28,6 +29,8 @@ _valid: "weakref.WeakValueDictionary[int, Model]" = weakref.WeakValueDictionary(
 
 def require_valid(model: Model) -> None:
     """Raise `ModelError` with every fault of the model, if it has any."""
+    if not isinstance(model, Model):
+        raise UsageError(f"expected a model, not {type(model).__name__}; relframe.load reads one")
     if _valid.get(id(model)) is not model:
         if faults := problems(model) if isinstance(model, FaultTree) else model.problems():
             raise ModelError(faults)
@@ -51,7 +54,10 @@ def load(
         try:
             sources = [read_source(os.fspath(path)) for path in paths]
             model = _imported(sources, values, format, plugins or installed_plugins())
-            if guesses := dict.fromkeys(each for s in read.sources for each in s.warnings):
+            guesses = dict.fromkeys(each for s in read.sources for each in s.warnings)
+            if isinstance(model, FaultTree):
+                guesses |= dict.fromkeys(_unused_parameters(values, read.sources))
+            if guesses:
                 model = evolve(model, warnings=[*guesses, *model.warnings])  # type: ignore[misc]
             require_valid(model)
         except ModelError as error:
@@ -100,6 +106,14 @@ def _with_likely_causes(faults: Sequence[Problem], sources: Sequence[Source]) ->
         joined = fault.message + (f" ({hint[2:]})" if fault.message.endswith("?") else hint)
         explained.append(Problem(joined, where) if hint else fault)
     return explained
+
+
+def _unused_parameters(names: Iterable[str], sources: Sequence[Source]) -> Iterator[str]:
+    """A name that the files hold only once is declared and never used."""
+    for name in (name for name in names if "." not in name):
+        alone = re.compile(rf"(?<![^\W\d]){re.escape(name)}(?!\w)")
+        if sum(len(alone.findall(source.text)) for source in sources) == 1:
+            yield f"nothing in the model uses the parameter {name!r}, so setting it has no effect"
 
 
 def export(

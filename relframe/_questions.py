@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from enum import Enum
+from numbers import Real
 from typing import TYPE_CHECKING
 
 from attrs import field, frozen
@@ -86,6 +87,11 @@ class Options:
         return self.limit or (_USUALLY_LISTED if self.cutoff is None else _MOST_LISTED)
 
     def __attrs_post_init__(self) -> None:
+        for name in ("jobs", "seed", "runs", "limit"):
+            if (value := getattr(self, name)) is not None:
+                if not isinstance(value, Real) or value % 1:
+                    raise UsageError(f"{name} must be a whole number, not {value!r}")
+                object.__setattr__(self, name, math.floor(value))
         rules = (
             ("timeout", self.timeout > 0, "above 0"),
             ("memory", 0 < self.memory < math.inf, "finite and above 0"),

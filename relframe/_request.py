@@ -30,6 +30,8 @@ def with_top(tree: FaultTree, top: str) -> FaultTree:
     warnings = list(tree.warnings)
     if any(top in module.members for module in spare_modules(tree)):
         warnings.append(f"{top!r} lies in a spare module; as the top, it is active from the start")
+    if others := [repr(name) for name in tree.tops if tree.phases and name not in (top, tree.top)]:
+        warnings.append(f"{top!r} replaces the phases' own tops: {', '.join(others)}")
     phases = [
         evolve(phase, top=None, idle=required is None)
         for phase, required in zip(tree.phases, tree.phase_tops, strict=False)

@@ -238,7 +238,7 @@ def _sequences(ranking: Ranking, subjects: _Subjects, model: ir.Model, at: str) 
 def _uncertainty(ranking: Ranking, subjects: _Subjects, model: ir.Model, at: str) -> Ranking:
     return evolve(
         ranking,
-        introduction=f"How the probability of the top event{at} spreads when the uncertain "
+        introduction=f"How the probability that the top is down{at} spreads when the uncertain "
         "parameters are sampled. The other sections use the parameters' point values.",
         subject="Statistic",
         columns=["Estimate and interval"],

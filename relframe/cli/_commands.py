@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any
 
 import relframe
+from relframe._dispatch import NOT_BEGUN
 from relframe._errors import UsageError
 from relframe._files import write_whole
 from relframe._models import input_files, render
@@ -49,7 +50,8 @@ def analyze(request: Namespace) -> ExitStatus:
 
 def _status(analysis: relframe.Analysis) -> ExitStatus:
     if analysis.agreement is not relframe.Agreement.DISAGREE:
-        return ExitStatus.ANSWERED
+        is_partial = any(warning.startswith(NOT_BEGUN) for warning in analysis.warnings)
+        return ExitStatus.INTERRUPTED if is_partial else ExitStatus.ANSWERED
     from relframe.cli import _answers
 
     say("disagreement", _answers.disagreements(analysis))

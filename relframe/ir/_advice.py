@@ -5,18 +5,22 @@ from collections.abc import Iterator, Sequence
 from relframe._errors import located
 from relframe._lookalikes import appearance
 from relframe.ir._elements import BasicEvent, GateKind
-from relframe.ir._relevance import influences
-from relframe.ir._spares import spare_modules
+from relframe.ir._relevance import influences, restricted
+from relframe.ir._spares import spare_modules, waiting
 from relframe.ir._tree import Element, FaultTree
 
 
-def advice(tree: FaultTree) -> Iterator[str]:
-    """What is suspicious about a valid tree, and which debatable readings apply to it."""
-    leaky = [event.name for event in tree.events if event.coverage != 1]
-    used = influences(tree, [*tree.tops, *leaky])
-    used.update(name for group in tree.common_causes for name in group.members)
-    if unused := [element for name, element in tree.elements.items() if name not in used]:
-        yield _listing("these cannot affect the top event", unused)
+def advice(tree: FaultTree, *, own_top: bool = True) -> Iterator[str]:
+    """What is suspicious about a valid tree, and which debatable readings apply to it.
+
+    Under a top that is not the model's own, unused elements are to be expected.
+    """
+    yield from _unused(tree) if own_top else ()
+    asleep = waiting(tree)
+    spares = (name for gate in tree.gates if gate.kind == "spare" for name in gate.inputs[1:])
+    if awake := [tree.elements[name] for name in dict.fromkeys(spares) if name not in asleep]:
+        message = "these spares are active from the start, since gates join them to the top event"
+        yield _listing(message, awake)
     yield from _twins(tree)
     counting = [g for g in tree.gates if g.kind in (GateKind.VOTE, GateKind.XOR)]
     if repeating := [gate for gate in counting if len(set(gate.inputs)) < len(gate.inputs)]:
@@ -36,6 +40,16 @@ def advice(tree: FaultTree) -> Iterator[str]:
             message = "this inspection never renews anything: no target has a detectable stage"
             yield located(message, inspection.where)
     yield from _repair_reading(tree, inspected)
+
+
+def _unused(tree: FaultTree) -> Iterator[str]:
+    leaky = [event.name for event in tree.events if event.coverage != 1]
+    needed = influences(tree, [*tree.tops, *leaky])
+    used = needed.union(*(group.members for group in tree.common_causes))
+    if unused := [element for name, element in tree.elements.items() if name not in used]:
+        wakes = waiting(restricted(tree, needed)) - waiting(tree)
+        exception = ", except by keeping a spare active" if wakes else ""
+        yield _listing(f"these cannot affect the top event{exception}", unused)
 
 
 def _twins(tree: FaultTree) -> Iterator[str]:

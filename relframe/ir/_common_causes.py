@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from attrs import evolve
 
 from relframe._errors import Problem, Unsupported
-from relframe.ir._elements import BasicEvent, CommonCause, CommonCauseModel, Dependency, Gate
+from relframe.ir._elements import BasicEvent, CommonCause, CommonCauseModel, Dependency, Gate, Role
 from relframe.ir._laws import Exponential, Law, Probability, Weibull
 from relframe.ir._numbers import ByPhase, Derived, Timed, written
 from relframe.ir._parameters import with_numbers
@@ -52,7 +52,9 @@ def expand_common_causes(tree: FaultTree) -> FaultTree:
                 name = f"[{' '.join(subset)}]"
                 while name in events or name in tree.elements:
                     name += "'"
-                shared = BasicEvent(name, law, repair=first.repair, where=group.where)
+                roles = {members[member].role for member in subset}
+                role = roles.pop() if len(roles) == 1 else Role.BASIC
+                shared = BasicEvent(name, law, repair=first.repair, role=role, where=group.where)
                 events[name] = (
                     shared if size > 1 else evolve(members[subset[0]], name=name, law=law)
                 )

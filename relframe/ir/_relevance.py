@@ -7,7 +7,7 @@ from attrs import evolve
 
 from relframe._errors import Unsupported
 from relframe.ir._elements import GateKind
-from relframe.ir._spares import spare_modules
+from relframe.ir._spares import spare_modules, waiting
 from relframe.ir._tree import FaultTree
 
 Node: TypeAlias = str | int
@@ -80,14 +80,10 @@ def pruned_to(tree: FaultTree, keep: set[str]) -> FaultTree:
     A gate that affects no top can yet be what joins a spare to one.
     """
     rest = restricted(tree, keep)
-    cut_off = _waiting(rest) - _waiting(tree)
+    cut_off = waiting(rest) - waiting(tree)
     for gate in rest.gates if cut_off else ():
         if gate.kind is GateKind.SPARE and gate.name in cut_off:
             message = f"{gate.name!r} is active only through a gate that cannot affect the top"
             raise Unsupported(message, gate.where)
     events = (evolve(e, dormancy=1.0) if e.name in cut_off else e for e in rest.events)
     return evolve(rest, events=events) if cut_off else rest
-
-
-def _waiting(tree: FaultTree) -> set[str]:
-    return {name for module in spare_modules(tree) for name in module.members}

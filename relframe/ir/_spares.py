@@ -35,6 +35,11 @@ def spare_modules(tree: FaultTree) -> list[SpareModule]:
     return modules
 
 
+def waiting(tree: FaultTree) -> set[str]:
+    """The members of all spare modules."""
+    return {name for module in spare_modules(tree) for name in module.members}
+
+
 def _connects(gate: Gate) -> bool:
     return gate.kind is not GateKind.SPARE and not gate.kind.is_restriction
 

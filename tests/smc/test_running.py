@@ -63,10 +63,12 @@ def test_a_timeout_ends_a_run_that_goes_on_and_on(simulate):
         simulate(model("toplevel A; A lambda=1 repair=1;"), "unavailability", 1e15, timeout=0.4)
 
 
-def test_a_terminal_shows_progress_and_ctrl_c_gives_the_estimate_so_far(pair_file):
+@pytest.mark.parametrize(("more", "status"), [([], 0), (["--measure", "mttf"], 130)])
+def test_a_terminal_shows_progress_and_ctrl_c_gives_the_estimate_so_far(pair_file, more, status):
     screen, terminal = pty.openpty()
     command = [sys.executable, "-m", "relframe", "analyze", pair_file, "--backend", "smc", "--json"]
     command += ["--time", "1", "--rel-error", "1e-7", "--confidence", "0.999999"]
+    command += ["--measure", "unreliability", *more]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=terminal) as child:
         try:
             shown = b""
@@ -81,6 +83,7 @@ def test_a_terminal_shows_progress_and_ctrl_c_gives_the_estimate_so_far(pair_fil
             os.close(terminal)
     assert answer["results"][0]["lower"] <= TRUTH <= answer["results"][0]["upper"]
     assert any("interrupted" in warning for warning in answer["warnings"])
+    assert child.returncode == status
 
 
 def test_auto_falls_back_and_says_so():

@@ -181,7 +181,7 @@ class _Writer:
         else:
             k = gate.k or (1 if gate.kind is ir.GateKind.OR else len(gate.inputs))
             formula = self.at_least(k, gate.inputs)
-        if gate.masking:
+        if gate.masking or isinstance(gate.masking, ir.Derived):
             coin = self.new_name(f"{name}-not-masked")
             chance = self.expression(("-", (1.0, _term(gate.masking))))
             self.extra.append(_element("define-basic-event", [chance], name=coin))
@@ -310,4 +310,5 @@ def _chance(event: ir.BasicEvent) -> Term:
         case _:
             message = f"Open-PSA has repair only with a constant rate ({event.name!r})"
             raise Unsupported(message, event.where)
-    return chance if event.susceptibility == 1 else ("*", (_term(event.susceptibility), chance))
+    is_plain = event.susceptibility == 1 and not isinstance(event.susceptibility, ir.Derived)
+    return chance if is_plain else ("*", (_term(event.susceptibility), chance))

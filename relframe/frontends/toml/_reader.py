@@ -262,6 +262,9 @@ class _Reader:
 
     def idle_dormancy(self, tree: ir.FaultTree) -> list[str]:
         waiting = {name for module in ir.spare_modules(tree) for name in module.members}
+        # Whether a spare is joined to the top depends on the top, so the analysis tells of that.
+        spares = (name for gate in tree.gates if gate.kind == "spare" for name in gate.inputs[1:])
+        waiting.update(tree.beneath(spares))
         idle = [e for e in tree.events if e.dormancy != 1 and e.name not in waiting]
         if not idle:
             return []

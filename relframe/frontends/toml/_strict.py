@@ -8,7 +8,7 @@ import attrs
 import cattrs
 
 from relframe._errors import Location, Problem, did_you_mean
-from relframe._expressions import evaluate
+from relframe._expressions import evaluate, is_uncertain
 from relframe._limits import MOST_PHASE_VALUES
 from relframe.frontends.toml._lines import Path
 from relframe.frontends.toml._tables import (
@@ -21,7 +21,7 @@ from relframe.frontends.toml._tables import (
     Tables,
     Varying,
 )
-from relframe.ir import ByPhase, Timed
+from relframe.ir import ByPhase, Derived, Timed
 
 Spec = TypeVar("Spec")
 _OTHER_PHASES = "default"
@@ -110,6 +110,8 @@ class StrictConverter:
         number = self.number(value)
         if isinstance(number, Timed):
             raise ValueError("a count cannot depend on the time")
+        if isinstance(number, Derived) and is_uncertain(number.expression, self.parameters):
+            raise ValueError("a count cannot be uncertain")
         if not number.is_integer():
             raise ValueError(f"expected a whole number, not {number!r}")
         return int(number)
