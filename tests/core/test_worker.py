@@ -106,7 +106,6 @@ def test_no_process_is_left_behind(huge, sent, status):
         [sys.executable, "-m", "relframe", *huge],
         stderr=subprocess.PIPE,
         text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as command:
         child = wait_for(lambda: child_of(command.pid))
         wait_for(lambda: "stormpy/dft" in read(f"/proc/{child}/maps"))
