@@ -9,6 +9,7 @@ from attrs import evolve, frozen
 from relframe import ir
 from relframe._drawing.laws import amount, law_words
 from relframe.ir._relevance import influences
+from relframe.ir._spares import waiting
 
 if TYPE_CHECKING:
     from relframe.ir.automata import FaultModel
@@ -71,7 +72,7 @@ def of_tree(tree: ir.FaultTree) -> Graph:
     kept = influences(tree, [*tree.tops, *(e.name for e in tree.events if e.coverage != 1)])
     names = [name for name in tree.elements if name in kept]
     index = {name: position for position, name in enumerate(names)}
-    dormant = {name for module in ir.spare_modules(tree) for name in module.members}
+    dormant = waiting(tree)
     unquantified = set(tree.unquantified)
     nodes = [
         _gate(each, index)

@@ -23,6 +23,7 @@ from relframe._report.inquiry import Inquiry, modest
 from relframe._results import Result
 from relframe._shorthand import written_out
 from relframe.ir._relevance import causes, reachable, restricted
+from relframe.ir._spares import waiting
 from relframe.ir.automata import FaultModel
 
 Chances: TypeAlias = dict[int, Result | str]
@@ -102,7 +103,7 @@ class _InContext:
 
     def __init__(self, tree: ir.FaultTree) -> None:
         tree = written_out(tree)
-        self._dormant = _members(tree)
+        self._dormant = waiting(tree)
         self._causes = causes(tree)
         # An uncovered failure brings the system down, and does nothing more to any gate.
         events = [e if e.coverage == 1 else evolve(e, coverage=1.0) for e in tree.events]
@@ -114,15 +115,11 @@ class _InContext:
         tree = evolve(restricted(self._tree, kept), top=name)
         if name in self._dormant:
             tree = _watching(tree, name)
-        if asleep := _members(tree) - self._dormant:
+        if asleep := waiting(tree) - self._dormant:
             tree = _keeping_awake(tree, sorted(asleep))
-        if _members(tree) != self._dormant & kept:
+        if waiting(tree) != self._dormant & kept:
             raise Unsupported("on its own, its spares would not wake as they do in the model")
         return tree
-
-
-def _members(tree: ir.FaultTree) -> set[str]:
-    return {name for module in ir.spare_modules(tree) for name in module.members}
 
 
 def _watching(tree: ir.FaultTree, name: str) -> ir.FaultTree:

@@ -12,7 +12,7 @@ from relframe.ir._elements import BasicEvent, CommonCause, CommonCauseModel, Dep
 from relframe.ir._laws import Exponential, Law, Probability, Weibull
 from relframe.ir._numbers import ByPhase, Derived, Timed, written
 from relframe.ir._parameters import with_numbers
-from relframe.ir._spares import spare_modules
+from relframe.ir._spares import waiting
 from relframe.ir._tree import FaultTree
 
 MOST_SUBSETS = 100_000
@@ -26,7 +26,7 @@ def expand_common_causes(tree: FaultTree) -> FaultTree:
         return tree
     # A gate that joined spare modules would wake them, and a restriction would hold back all
     # members for the sake of one. These members stay events, and are failed by dependencies.
-    bound = {name for module in spare_modules(tree) for name in module.members}
+    bound = waiting(tree)
     bound.update(tree.beneath(gate.name for gate in tree.gates if gate.kind.is_restriction))
     bound.update(name for each in tree.dependencies for name in each.targets)
     events = {event.name: event for event in tree.events}

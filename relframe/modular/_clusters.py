@@ -4,8 +4,9 @@ from collections.abc import Collection, Iterable, Sequence
 
 from attrs import evolve
 
-from relframe.ir import BasicEvent, FaultTree, Gate, GateKind, spare_modules
+from relframe.ir import BasicEvent, FaultTree, Gate, GateKind
 from relframe.ir._relevance import Node, causes, reachable
+from relframe.ir._spares import waiting
 from relframe.modular._laws import has_closed_form
 from relframe.modular._rewrites import fresh_name, repairable
 
@@ -17,10 +18,10 @@ def watched(tree: FaultTree, given: Iterable[str] = ()) -> set[str]:
     """
     repaired = repairable(tree)
     fresh = [*given, *(n for gate in tree.gates if not gate.kind.is_static for n in gate.inputs)]
-    waiting = {name for module in spare_modules(tree) for name in module.members}
-    fresh += sorted(waiting)
+    asleep = waiting(tree)
+    fresh += sorted(asleep)
     # Were the static top to read such a trigger, that would wake its module.
-    fresh += [n for each in tree.dependencies if each.trigger in waiting for n in each.targets]
+    fresh += [n for each in tree.dependencies if each.trigger in asleep for n in each.targets]
     fresh += [name for inspection in tree.inspections for name in inspection.targets]
     fresh += [event.name for event in tree.events if not has_closed_form(event)]
     needs: dict[str, list[str]] = {}

@@ -8,8 +8,9 @@ from collections.abc import Iterable
 
 from attrs import evolve
 
-from relframe.ir import BasicEvent, FaultTree, Gate, GateKind, Probability, spare_modules
+from relframe.ir import BasicEvent, FaultTree, Gate, GateKind, Probability
 from relframe.ir._relevance import causes, influences, restricted
+from relframe.ir._spares import waiting
 from relframe.modular._clusters import Partition
 from relframe.modular._engine import Module
 from relframe.modular._identity import module_of
@@ -66,7 +67,7 @@ def split_off(tree: FaultTree, recovering: set[str]) -> tuple[FaultTree, list[Mo
 def _terms(tree: FaultTree) -> tuple[list[str], set[str]]:
     """The top as an OR of terms, and the OR gates that this dissolves."""
     needed = {name for each in tree.dependencies for name in (each.trigger, *each.targets)}
-    needed.update(name for module in spare_modules(tree) for name in module.members)
+    needed |= waiting(tree)
     joints: set[str] = set()
     terms = dict.fromkeys(tree.tops)
     for gate in reversed(tree.bottom_up):

@@ -20,6 +20,7 @@ from relframe.frontends.toml._lines import Path
 from relframe.frontends.toml._strict import StrictConverter, shown
 from relframe.frontends.toml._subsystems import Expansion, Part
 from relframe.frontends.toml._syntax import parsed
+from relframe.ir._spares import waiting
 
 if TYPE_CHECKING:
     from relframe.frontends.toml._generators import Layers
@@ -261,11 +262,11 @@ class _Reader:
         )
 
     def idle_dormancy(self, tree: ir.FaultTree) -> list[str]:
-        waiting = {name for module in ir.spare_modules(tree) for name in module.members}
+        may_wait = waiting(tree)
         # Whether a spare is joined to the top depends on the top, so the analysis tells of that.
         spares = (name for gate in tree.gates if gate.kind == "spare" for name in gate.inputs[1:])
-        waiting.update(tree.beneath(spares))
-        idle = [e for e in tree.events if e.dormancy != 1 and e.name not in waiting]
+        may_wait.update(tree.beneath(spares))
+        idle = [e for e in tree.events if e.dormancy != 1 and e.name not in may_wait]
         if not idle:
             return []
         more = f" and {len(idle) - 1} more" if len(idle) > 1 else ""
