@@ -45,9 +45,20 @@ class Context:
     """A backend's options, its share of the time, and its line to the core."""
 
     def __init__(
-        self, options: Options, seconds: float, registry: "Registry", workspace: Workspace
+        self,
+        options: Options,
+        seconds: float,
+        registry: "Registry",
+        workspace: Workspace,
+        effort: float | None = None,
     ) -> None:
         self.options = options
+        self.effort = effort
+        """For a second opinion, the nominal seconds of work on one core that it may cost.
+
+        Count the work in steps rather than by the clock, so that the outcome repeats, and then
+        answer with what there is. It is None when the backend is asked for the answer itself.
+        """
         self.warnings: list[str] = []
         self.interrupted = False
         """A backend sets this when it answers early because of Ctrl-C."""
