@@ -96,7 +96,7 @@ class Canvas:
 
 
 def breadth(lines: Lines) -> float:
-    return max((svg.width_of(words, SIZE * 1.04) for words, _ in lines), default=0)
+    return max((svg.width_of(words, SIZE * svg.BOLD) for words, _ in lines), default=0)
 
 
 def towards(start: Point, end: Point, distance: float) -> Point:

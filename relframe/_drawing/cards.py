@@ -42,7 +42,7 @@ class Cards:
         for position, line in enumerate(lines):
             parts.append(svg.text(line.words, 0, first + position * _LINE, line.size, **line.style))
         if value:
-            size = min(11.5, 11.5 * _ROOM / svg.width_of(value, 12))
+            size = min(_NAME, _ROOM / svg.width_of(value, svg.BOLD))
             left, bottom = 0.5 - WIDTH / 2, self.box - 0.5
             strip = ("M", left, self._words, "H", -left, "V", bottom, "H", left, "Z")
             parts += [
@@ -60,8 +60,7 @@ class Cards:
 
 
 def _lines(node: Node, value: str | None) -> list[Line]:
-    # Bold letters are wider.
-    name = svg.wrap(node.name, _NAME * 1.06, _ROOM, 3)
+    name = svg.wrap(node.name, _NAME * svg.BOLD, _ROOM, 3)
     description = svg.wrap(node.description, _NOTE, _ROOM, 2)
     said = (fact for fact in node.facts if fact != f"p = {value}")
     facts = [line for fact in said for line in svg.wrap(fact, _NOTE, _ROOM, 2)]

@@ -3,17 +3,21 @@
 import io
 import math
 import os
+import re
 import statistics
 import textwrap
 import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
+from xml.dom import minidom
 
 import matplotlib.style
 from attrs import evolve
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
 
 from relframe._drawing import svg
 from relframe._drawing.curves import Chart, Series, charts
@@ -33,9 +37,11 @@ _COLOURS = (
     *("#5d3a9b", "#7f7f00", "#8c564b", "#555555"),
 )
 _DASHES = ("-", "--", "-.", ":")
+# It comes with matplotlib, so a chart is laid out alike on every machine.
+_MEASURED = "DejaVu Sans"
 _STYLE: dict[str, Any] = {
     "font.size": 9.5,
-    "font.sans-serif": ["Arial", "Helvetica", "Liberation Sans", "DejaVu Sans"],
+    "font.family": _MEASURED,
     "text.parse_math": False,
     "text.color": svg.INK,
     "axes.edgecolor": svg.FAINT,
@@ -94,7 +100,25 @@ def rendered(
         data = io.BytesIO()
         metadata = {"Date": None} if kind == "svg" else None
         figure.savefig(data, format=kind, dpi=150, metadata=metadata)
-    return data.getvalue()
+    return _with_fitted_text(data.getvalue()) if kind == "svg" else data.getvalue()
+
+
+def _with_fitted_text(drawing: bytes) -> bytes:
+    """The SVG, with no text wider in its reader's fonts than the room that was left for it."""
+    document = minidom.parseString(drawing)
+    for text in document.getElementsByTagName("text"):
+        words = "".join(each.nodeValue or "" for each in text.childNodes)
+        style = text.getAttribute("style")
+        size = float(re.findall(r"([\d.]+)px", style)[0])
+        bold = re.search(r"font(-weight)?: 700", style)
+        font = FontProperties(family=_MEASURED, size=size, weight="bold" if bold else "normal")
+        with warnings.catch_warnings(action="ignore"):
+            room = text_to_path.get_text_width_height_descent(words, font, ismath=False)[0]
+        text.setAttribute("style", f"{style}; font-family: {svg.FONT}")
+        width = min(room, svg.width_of(words, size * svg.BOLD if bold else size))
+        for key, value in svg.fitted(width).items():
+            text.setAttribute(key, value)
+    return document.toxml("utf-8")
 
 
 def _draw(axes: Axes, chart: Chart, titled: bool) -> None:

@@ -39,7 +39,7 @@ def as_svg(model: Model, warn: Callable[[str], None], columns: int = _COLUMNS) -
     pictures = [parts.whole(graph, columns)] if graph else []
     for machine in machines:
         title = svg.text(machine.title, 0, 14, 14, font_weight="bold", text_anchor="start")
-        heading = svg.Picture(title, svg.width_of(machine.title, 15), 18)
+        heading = svg.Picture(title, svg.width_of(machine.title, 14 * svg.BOLD), 18)
         pictures.append(svg.stacked([heading, state_diagram(machine)], 10))
     return str(svg.document(svg.stacked(pictures, 36), "Diagram of the model")) + "\n"
 

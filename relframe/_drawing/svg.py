@@ -10,12 +10,20 @@ from relframe._wording import printable
 
 INK, FAINT, ACCENT, ALARM = "#1c2733", "#5b6775", "#17579e", "#b3261e"
 FONT = "Arial, Helvetica, 'Liberation Sans', sans-serif"
-# In ems, a little above what these take in Arial.
+# In ems, close to what these take in Arial, so that fitting them to it hardly shows.
 _WIDTHS = {
-    **dict.fromkeys("iljtf.,:;'!|/[]() Ir-", 0.34),
-    **dict.fromkeys("ABCDEFGHJKLNOPQRSTUVXYZ&w", 0.76),
-    **dict.fromkeys("mMW@%…", 1.0),
+    **dict.fromkeys("ijl'|", 0.23),
+    **dict.fromkeys("ftI.,:;!/\\[] ", 0.28),
+    **dict.fromkeys('r-(){}"*`', 0.34),
+    **dict.fromkeys("cksvxyzJ", 0.5),
+    **dict.fromkeys("FLTZ", 0.6),
+    **dict.fromkeys("CDGHNOQRUw&", 0.73),
+    **dict.fromkeys("mM%", 0.84),
+    **dict.fromkeys("W@…", 0.97),
 }
+_SMALL, _CAPITAL, _IDEOGRAPH = 0.56, 0.67, 1.0
+BOLD = 1.08
+"""How much wider bold letters are."""
 
 
 class Picture(NamedTuple):
@@ -59,7 +67,14 @@ def path(*steps: str | float, **attributes: str | float | None) -> Markup:
 
 
 def text(words: str, x: float, y: float, size: float, **attributes: str | float | None) -> Markup:
-    return tag("text", words, x=x, y=y, font_size=size, **attributes)
+    """The reader's fonts are unknown, so the words are told how wide to be: `width_of` them."""
+    width = width_of(words, size * BOLD if attributes.get("font_weight") else size)
+    return tag("text", words, x=x, y=y, font_size=size, **fitted(width), **attributes)
+
+
+def fitted(width: float) -> dict[str, str]:
+    """The attributes that make a text so wide in any font."""
+    return {"textLength": number(width), "lengthAdjust": "spacingAndGlyphs"}
 
 
 def document(picture: Picture, title: str, margin: float = 8) -> Markup:
@@ -91,16 +106,16 @@ def stacked(pictures: Sequence[Picture], gap: float) -> Picture:
 
 
 def width_of(words: str, size: float) -> float:
-    """About how wide the words are. The reader's fonts are unknown, so it errs on the wide side."""
     return size * sum(map(_ems, printable(words)))
 
 
 def _ems(letter: str) -> float:
-    if letter.isascii() or letter in _WIDTHS:
-        return _WIDTHS.get(letter, 0.58)
     if unicodedata.combining(letter):
         return 0.0
-    return 1.2 if unicodedata.east_asian_width(letter) in "WF" else 0.8
+    if unicodedata.east_asian_width(letter) in ("W", "F"):
+        return _IDEOGRAPH
+    unaccented = unicodedata.normalize("NFD", letter)[0]
+    return _WIDTHS.get(unaccented, _CAPITAL if letter.isupper() else _SMALL)
 
 
 def wrap(words: str, size: float, room: float, most: int) -> list[str]:

@@ -1,7 +1,9 @@
 """Reports in a real, headless Chromium, opened from local files."""
 
 import contextlib
+import os
 import shutil
+from html import escape
 
 import pytest
 
@@ -20,14 +22,28 @@ BOXES = """selector => [...document.querySelectorAll(selector + ' title')].map(t
     const boxes = own.map(each => each.getBoundingClientRect());
     return boxes.map(box => [box.left, box.top, box.right, box.bottom]);
 })"""
+CUT_OFF = """[...document.querySelectorAll('text')].filter(text => {
+    const [own, whole] = [text, text.closest('svg')].map(each => each.getBoundingClientRect());
+    return own.left < whole.left || own.right > whole.right;
+}).map(text => text.textContent)"""
 
 
 @pytest.fixture(scope="module")
-def browser():
+def browser(tmp_path_factory):
+    """It sees the fonts that come with matplotlib, and none of the machine's."""
+    import matplotlib
     from playwright.sync_api import sync_playwright
 
+    folder = tmp_path_factory.mktemp("fonts")
+    fonts = escape(f"{matplotlib.get_data_path()}/fonts/ttf")
+    (folder / "fonts.conf").write_text(
+        f"<fontconfig><dir>{fonts}</dir><cachedir>{escape(str(folder))}</cachedir>"
+        '<match><edit name="family" mode="append_last"><string>DejaVu Sans</string></edit></match>'
+        "</fontconfig>"
+    )
+    environment = {**os.environ, "FONTCONFIG_FILE": str(folder / "fonts.conf")}
     with sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=CHROMIUM)
+        yield driver.chromium.launch(executable_path=CHROMIUM, env=environment)
 
 
 @pytest.fixture
@@ -107,6 +123,24 @@ def test_hostile_names_stay_text(opened, hostile):
     assert page.evaluate("document.documentElement.scrollWidth") <= 1200
     assert_inert(page)
     assert_tidy(page, "#drawing")
+
+
+@pytest.mark.parametrize("font", ["DejaVu Sans", "DejaVu Sans Mono", "DejaVu Serif", "STIXGeneral"])
+def test_text_fits_in_any_font(opened, tmp_path, font):
+    tree = hostile_mission()
+    relframe.export(tree, tmp_path / "tree.svg", to="svg")
+    relframe.export(hostile_machine(), tmp_path / "machine.svg", to="svg")
+    found = relframe.analyze(tree, "birnbaum", time=[1, 2])
+    relframe.plot(found, tmp_path / "chart.svg", model=tree)
+    figures = (
+        f'<div id="{path.stem}">{path.read_text(encoding="utf-8")}</div>'
+        for path in tmp_path.glob("*.svg")
+    )
+    style = f"<style>text {{ font-family: '{font}' !important }}</style>"
+    page = opened('<meta charset="utf-8">' + style + "".join(figures))
+    assert_tidy(page, "#tree")
+    assert page.locator("svg").count() == 3
+    assert page.evaluate(CUT_OFF) == []
 
 
 def test_hostile_states_stay_text(opened):
