@@ -57,6 +57,13 @@ class Result:
     """How the backend got it, in a few words."""
     details: Mapping[str, Any] = field(factory=dict, hash=False)
     """Further JSON values that belong to this measure."""
+    relies_on: tuple[str, ...] = ()
+    """Code behind it that other backends use too: a backend's name, or a few words.
+
+    It is no check on a backend that it relies on, nor on what both rely on.
+    """
+    own_work: str = ""
+    """The part of the model that the backend solved itself, unless that is all of it."""
 
     @classmethod
     def exact(

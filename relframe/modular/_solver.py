@@ -9,6 +9,7 @@ from relframe._errors import CannotAnswer, OutOfBudget, Unsupported
 from relframe._questions import Question
 from relframe._results import EXACT_TOLERANCE, Guarantee, Result
 from relframe.ir import FaultTree, all_values
+from relframe.modular._attribution import attributed
 from relframe.modular._engine import Checkpoint, Curve, ModuleEngine
 from relframe.modular._evaluation import Chance, Evaluation, Probe
 from relframe.modular._laws import time_scales
@@ -57,7 +58,7 @@ class ModularSolver:
         asked = self._asked()
         plan, chances = self._best([when for _, _, when in asked])
         return [
-            _result(self._question.measure, time, subject, chance, summary(plan))
+            attributed(_result(self._question.measure, time, subject, chance, summary(plan)), plan)
             for (time, subject, _), chance in zip(asked, chances, strict=True)
         ]
 
@@ -162,7 +163,10 @@ class ModularSolver:
                 break
             try:
                 value = self._area(plan)
-                return Result.exact("mttf", value, method=f"{summary(plan)}, integrated over time")
+                result = Result.exact(
+                    "mttf", value, method=f"{summary(plan)}, integrated over time"
+                )
+                return attributed(result, plan, integrated=True)
             except (Unsupported, OutOfBudget) as setback:
                 setbacks.append(setback)
         try:

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterable, Mapping
 
+from attrs import evolve
+
 from relframe import Result, Unsupported
 from relframe.ir import FaultTree, Feature, features
 from relframe.plugin import Backend, Context, Exporter, Offer, Question, hookimpl
@@ -77,8 +79,10 @@ class PrismBackend(Backend):
 
     def solve(self, model: FaultTree, question: Question, context: Context) -> Iterable[Result]:
         from relframe_prism_export._backend import solve
+        from relframe_prism_export._checkers import installed_prism
 
-        return solve(model, question, context)
+        shared = () if installed_prism() else ("Storm's solver",)
+        return [evolve(each, relies_on=shared) for each in solve(model, question, context)]
 
 
 class PrismExporter(Exporter):

@@ -5,6 +5,8 @@ import os
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
+from attrs import evolve
+
 from relframe import Result
 from relframe.ir import FaultTree, Feature
 from relframe.plugin import Backend, Context, Offer, Question, hookimpl
@@ -42,7 +44,8 @@ class StormBackend(Backend):
         return Offer(50, "all rates are constant, and nothing is repaired")
 
     def solve(self, model: FaultTree, question: Question, context: Context) -> Iterable[Result]:
-        return self._solver(model, question, context).solve()
+        results = self._solver(model, question, context).solve()
+        return [evolve(each, relies_on=("Storm's solver", *each.relies_on)) for each in results]
 
     def explain(self, model: FaultTree, question: Question, context: Context) -> Sequence[str]:
         return self._solver(model, question, context).explain()
