@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Iterable, Sequence
+from functools import partial
 
 from attrs import evolve
 
@@ -14,6 +15,7 @@ from relframe._questions import IMPORTANCE, LISTINGS, SYNONYMS, Options
 from relframe._registry import Registry, installed_plugins
 from relframe._request import Request, default_measure, with_top
 from relframe._results import Analysis, Result
+from relframe._tops import for_each_top
 from relframe.ir import AutomataModel, Model, classify
 from relframe.ir._advice import advice
 
@@ -25,7 +27,7 @@ def analyze(
     time: float | Iterable[float] | None = None,
     query: str | Iterable[str] | None = None,
     backend: str | Iterable[str] = "auto",
-    top: str | None = None,
+    top: str | Iterable[str] | None = None,
     options: Options | None = None,
     plugins: Registry | None = None,
 ) -> Analysis:
@@ -36,17 +38,17 @@ def analyze(
     `ModelError`, `UsageError` or `CannotAnswer`. A disagreement is reported in `agreement`.
     """
     with contextlib.closing(Workspace()) as workspace:
-        return analyze_in(
+        solve = partial(
+            analyze_in,
             workspace,
             model,
             measures=as_names(measure),
             times=as_times(time),
             queries=as_names(query),
             backends=as_names(backend),
-            top=top,
-            options=options or Options(),
             plugins=plugins or installed_plugins(),
         )
+        return for_each_top(solve, model, as_names(top), options or Options())
 
 
 def analyze_in(

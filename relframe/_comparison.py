@@ -10,10 +10,11 @@ _SHARP = (Guarantee.EXACT, Guarantee.RANGE)
 
 
 def compare(results: Iterable[Result]) -> list[Comparison]:
-    """Group the results by measure, time and subject, and judge each group."""
-    groups: dict[tuple[str, float | None, str | None], list[Result]] = {}
+    """Group the results by top, measure, time and subject, and judge each group."""
+    groups: dict[tuple[object, ...], list[Result]] = {}
     for result in results:
-        groups.setdefault((result.measure, result.time, result.subject), []).append(result)
+        key = result.top, result.measure, result.time, result.subject
+        groups.setdefault(key, []).append(result)
     return [Comparison(_verdict(group), tuple(group)) for group in groups.values()]
 
 

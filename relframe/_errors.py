@@ -8,7 +8,7 @@ from attrs import field, frozen
 from relframe._lookalikes import appearance
 
 if TYPE_CHECKING:
-    from relframe._results import Attempt
+    from relframe._results import Analysis, Attempt
 
 _LONGEST_MESSAGE = 1000
 _LONGEST_MISSPELLING = 200
@@ -69,6 +69,8 @@ class CannotAnswer(RelframeError):
 
     attempts: tuple["Attempt", ...] = ()
     """What became of each backend that was asked."""
+    found: "Analysis | None" = None
+    """The answers that were found all the same, such as those for other tops."""
 
 
 class Unsupported(CannotAnswer):

@@ -12,19 +12,8 @@ from relframe._questions import MEASURES, Options, Question, Timing
 from relframe._registry import Registry
 from relframe._request import Request, default_measure, is_timeless, measure_named, with_top
 from relframe._results import SCHEMA
-from relframe.ir import AutomataModel, FaultTree, Model, classify, features
+from relframe.ir import AutomataModel, Model, classify, features
 from relframe.ir._advice import advice
-
-
-def topped(model: Model, top: str | None) -> Model:
-    """The model with the top that the user chose, if they chose one."""
-    if top is None:
-        return model
-    if isinstance(model, FaultTree):
-        return with_top(model, top)
-    from relframe import _automata_requests as automata
-
-    return automata.with_top(model, top)
 
 
 def describe(

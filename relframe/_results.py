@@ -44,6 +44,10 @@ class Result:
     subject: str | None = None
     backend: str = ""
     """The dispatcher fills this in."""
+    top: str | None = None
+    """The core fills this in. It is None if the model has no top, or another in each phase."""
+    names_top: bool = field(default=False, eq=False, repr=False)
+    """Whether tables name the top: it is not the model's own, or is one of several."""
     guarantee: Guarantee
     value: float | None
     lower: float
@@ -90,7 +94,7 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """The result as JSON values."""
         names = ["measure", "time", "subject", "backend", "guarantee", "value", "lower", "upper"]
-        names += ["tolerance", "method"]
+        names += ["top", "tolerance", "method"]
         if self.guarantee is Guarantee.CONFIDENCE:
             names += ["confidence", "runs", "seed"]
         elif self.guarantee in (Guarantee.VERDICT, Guarantee.TRACES):
@@ -101,7 +105,7 @@ class Result:
 
 @frozen
 class Comparison:
-    """The verdict on all answers for one measure, time and subject."""
+    """The verdict on all answers for one top, measure, time and subject."""
 
     agreement: Agreement
     results: tuple[Result, ...]
@@ -136,7 +140,7 @@ class Analysis:
 
     @property
     def results(self) -> tuple[Result, ...]:
-        """One result for each backend, measure, time and subject."""
+        """One result for each backend, top, measure, time and subject."""
         return tuple(result for each in self.comparisons for result in each.results)
 
     @property

@@ -5,6 +5,7 @@ import itertools
 import math
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import TypeAlias
 
 from attrs import evolve, frozen
@@ -18,6 +19,7 @@ from relframe._registry import Registry, installed_plugins
 from relframe._request import default_measure
 from relframe._results import Analysis
 from relframe._study_results import Study, Variant
+from relframe._tops import for_each_top
 from relframe.ir import FaultTree, Model
 
 MOST_POINTS = 100_000
@@ -35,7 +37,7 @@ def sweep(
     time: float | Iterable[float] | None = None,
     query: str | Iterable[str] | None = None,
     backend: str | Iterable[str] = "auto",
-    top: str | None = None,
+    top: str | Iterable[str] | None = None,
     options: Options | None = None,
     plugins: Registry | None = None,
 ) -> Study:
@@ -65,7 +67,7 @@ def sweep(
         as_times(time),
         as_names(query),
         as_names(backend),
-        top,
+        as_names(top),
         options or Options(),
         plugins,
     )
@@ -79,7 +81,7 @@ def compare(
     time: float | Iterable[float] | None = None,
     query: str | Iterable[str] | None = None,
     backend: str | Iterable[str] = "auto",
-    top: str | None = None,
+    top: str | Iterable[str] | None = None,
     options: Options | None = None,
     plugins: Registry | None = None,
 ) -> Study:
@@ -93,7 +95,7 @@ def compare(
         as_times(time),
         as_names(query),
         as_names(backend),
-        top,
+        as_names(top),
         options or Options(),
         plugins,
     )
@@ -134,7 +136,7 @@ class _Job:
     times: Sequence[float]
     queries: Sequence[str]
     backends: Sequence[str]
-    top: str | None
+    tops: Sequence[str]
     options: Options
     plugins: Registry | None
 
@@ -153,17 +155,17 @@ class _Job:
 
     def _outcome(self, workspace: Workspace, model: Model) -> Analysis | CannotAnswer:
         try:
-            return analyze_in(
+            solve = partial(
+                analyze_in,
                 workspace,
                 model,
                 measures=self.measures,
                 times=self.times,
                 queries=self.queries,
                 backends=self.backends,
-                top=self.top,
-                options=self.options,
                 plugins=self.plugins or installed_plugins(),
             )
+            return for_each_top(solve, model, self.tops, self.options)
         except CannotAnswer as error:
             return error
 
@@ -177,7 +179,7 @@ def _default_measures(model: Model, job: _Job) -> list[str]:
         return [default_measure(model, job.times)]
     from relframe import _automata_requests as automata
 
-    model = model if job.top is None else automata.with_top(model, job.top)
+    model = automata.with_top(model, job.tops[0]) if job.tops else model
     return automata.default_measures(model, job.times)
 
 
@@ -191,14 +193,14 @@ def _study(variants: Sequence[tuple[Variant, Model]], job: _Job) -> Study:
         # With one seed for all, less of the difference between two estimates is noise.
         job = evolve(job, options=evolve(job.options, seed=int.from_bytes(os.urandom(4))))
     outcomes = _spread(job, models)
-    if all(isinstance(outcome, CannotAnswer) for outcome in outcomes):
+    if all(isinstance(outcome, CannotAnswer) and not outcome.found for outcome in outcomes):
         assert isinstance(outcomes[0], CannotAnswer)
         raise outcomes[0]
     return Study(
         tuple(
             evolve(variant, analysis=outcome)
             if isinstance(outcome, Analysis)
-            else evolve(variant, refusal=str(outcome))
+            else evolve(variant, analysis=outcome.found, refusal=str(outcome))
             for (variant, _), outcome in zip(variants, outcomes, strict=True)
         )
     )

@@ -19,7 +19,7 @@ class Variant:
     """The values that the sweep gave it."""
     analysis: Analysis | None = None
     refusal: str | None = None
-    """Why there is no analysis."""
+    """Why there is no analysis, or none for one of several tops."""
 
 
 @frozen
@@ -31,6 +31,8 @@ class Change:
     subject: str | None
     lower: float
     upper: float
+    top: str | None = None
+    """None if each variant was solved for its own."""
 
 
 @frozen
@@ -63,9 +65,12 @@ class Study:
         """A ratio for each answer that both of two variants have, unless backends dispute it."""
         if len(self.variants) != 2:
             raise UsageError(f"a change is between two variants, not {len(self.variants)}")
-        before, after = (_undisputed(each.analysis) for each in self.variants)
+        named = names_tops(self)
+        before, after = (_undisputed(each.analysis, named) for each in self.variants)
         return tuple(
-            Change(*key, *_ratio(before[key], after[key])) for key in before if key in after
+            Change(*key[1:], *_ratio(before[key], after[key]), top=key[0])
+            for key in before
+            if key in after
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -83,7 +88,7 @@ class Study:
             "unanswered": [
                 _identity(variant) | {"reason": variant.refusal}
                 for variant in self.variants
-                if not variant.analysis
+                if variant.refusal is not None or not variant.analysis
             ],
         }
         if len(self.variants) == 2:
@@ -92,6 +97,7 @@ class Study:
                     "measure": change.measure,
                     "time": _plain(change.time),
                     "subject": change.subject,
+                    "top": change.top,
                     "lower": _plain(change.lower),
                     "upper": _plain(change.upper),
                 }
@@ -105,6 +111,12 @@ class Study:
         return of_study(self)
 
 
+def names_tops(study: Study) -> bool:
+    """Whether answers are matched by their top. Two models' own tops may differ in name."""
+    analyses = (each.analysis for each in study.variants if each.analysis)
+    return any(result.names_top for analysis in analyses for result in analysis.results)
+
+
 def some_of(names: list[str]) -> str:
     return "; ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
 
@@ -114,14 +126,16 @@ def _identity(variant: Variant) -> dict[str, Any]:
 
 
 def _plain(value: float | None) -> float | str | None:
-    return "inf" if value == math.inf else value
+    return str(value) if value in (math.inf, -math.inf) else value
 
 
-def _undisputed(analysis: Analysis | None) -> dict[tuple[str, float | None, str | None], Result]:
+def _undisputed(
+    analysis: Analysis | None, by_top: bool
+) -> dict[tuple[str | None, str, float | None, str | None], Result]:
     comparisons = analysis.comparisons if analysis else ()
     results = (best(each) for each in comparisons if each.agreement is not Agreement.DISAGREE)
     return {
-        (result.measure, result.time, result.subject): result
+        (result.top if by_top else None, result.measure, result.time, result.subject): result
         for result in results
         if result.guarantee not in (Guarantee.VERDICT, Guarantee.TRACES)
         and (result.measure != "query" or result.lower >= 0)
@@ -135,4 +149,4 @@ def _ratio(before: Result, after: Result) -> tuple[float, float]:
 def _quotient(after: float, before: float) -> float:
     if after == before:
         return 1.0
-    return after / before if before else math.inf
+    return after / before if before else math.copysign(math.inf, after)

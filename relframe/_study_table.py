@@ -7,13 +7,14 @@ from typing import TypeAlias
 from relframe import _wording as wording
 from relframe._results import Agreement, Result
 from relframe._studies import shortest
-from relframe._study_results import Change, Study, Variant
+from relframe._study_results import Change, Study, Variant, names_tops
 from relframe._tables import DISPUTED, Table, without_empty_columns
 
 _MOST_COLUMNS = 4
+_ASKED = ("measure", "top", "time", "subject", "backend", "guarantee")
 
-# The measure, time and subject, and the backend if there are several to tell apart.
-_Row: TypeAlias = tuple[str, float | None, str | None, str]
+# The top, measure, time and subject, and the backend if there are several to tell apart.
+_Row: TypeAlias = tuple[str | None, str, float | None, str | None, str]
 _Column: TypeAlias = dict[_Row, tuple[Result, Agreement]]
 
 
@@ -24,7 +25,8 @@ def study_table(study: Study, *, changes: bool) -> Table:
         if variant.analysis
         for comparison in variant.analysis.comparisons
     )
-    columns = [_column(variant, compared) for variant in study.variants]
+    by_top = names_tops(study)
+    columns = [_column(variant, compared, by_top) for variant in study.variants]
     if changes or len(columns) <= min(_MOST_COLUMNS, max(map(len, columns))):
         heading, *rows = _side_by_side(study, columns, changes)
         return without_empty_columns(Table("", heading, rows, keys=heading.index("guarantee") + 1))
@@ -32,37 +34,40 @@ def study_table(study: Study, *, changes: bool) -> Table:
     return without_empty_columns(Table("", heading, rows))
 
 
-def _column(variant: Variant, compared: bool) -> _Column:
+def _column(variant: Variant, compared: bool, by_top: bool) -> _Column:
+    def row(r: Result) -> _Row:
+        return r.top if by_top else None, r.measure, r.time, r.subject, r.backend * compared
+
     return {
-        (r.measure, r.time, r.subject, r.backend if compared else ""): (r, comparison.agreement)
+        row(result): (result, comparison.agreement)
         for comparison in (variant.analysis.comparisons if variant.analysis else ())
-        for r in comparison.results
+        for result in comparison.results
     }
 
 
 def _side_by_side(study: Study, columns: list[_Column], changes: bool) -> list[list[str]]:
-    ratios = {(c.measure, c.time, c.subject): c for c in (study.changes if changes else ())}
+    ratios = {(c.top, c.measure, c.time, c.subject): c for c in (study.changes if changes else ())}
     names = [variant.name for variant in study.variants]
-    rows = [["measure", "time", "subject", "backend", "guarantee", *names, "change"]]
+    rows = [[*_ASKED, *names, "change"]]
     for key in dict.fromkeys(key for column in columns for key in column):
         results = [column[key][0] for column in columns if key in column]
         cells = [
             _cell(*column[key]) if key in column else "-" if column else "no answer"
             for column in columns
         ]
-        change = ratios.pop(key[:3], None)
+        change = ratios.pop(key[:4], None)
         rows.append([*_asked(results), *cells, _shown_change(change) if change else ""])
     return rows
 
 
 def _one_below_another(study: Study, columns: list[_Column]) -> list[list[str]]:
     names = list(study.variants[0].parameters)
-    rows = [[*names, "measure", "time", "subject", "backend", "guarantee", "answer"]]
+    rows = [[*names, *_ASKED, "answer"]]
     for variant, column in zip(study.variants, columns, strict=True):
         lead = [shortest(value) for value in variant.parameters.values()]
         rows += [[*lead, *_asked([result]), _cell(result, how)] for result, how in column.values()]
         if not column:
-            rows.append([*lead, *[""] * 5, "no answer"])
+            rows.append([*lead, *[""] * len(_ASKED), "no answer"])
     return rows
 
 
@@ -70,6 +75,7 @@ def _asked(results: list[Result]) -> list[str]:
     first = results[0]
     return [
         first.measure,
+        max(map(wording.shown_top, results)),
         wording.shown_time(first.time),
         wording.shown_subject(first),
         _distinct(result.backend for result in results),

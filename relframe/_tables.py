@@ -30,15 +30,16 @@ def tables(analysis: Analysis) -> list[Table]:
     """The plain answers, then each kind of finding, then each query."""
     alone = all(len(each.results) == 1 for each in analysis.comparisons)
     plain, queries = [], []
-    findings: dict[tuple[str, float | None], list[Result]] = {}
+    findings: dict[tuple[str, float | None, str], list[Result]] = {}
     for comparison in analysis.comparisons:
         first = comparison.results[0]
         if first.measure == "query":
-            queries.append(Table(wording.shown_subject(first), (), _answers(comparison)))
+            title = wording.shown_subject(first) + wording.of_top(first)
+            queries.append(Table(title, (), _answers(comparison)))
         elif alone and first.measure in _FINDINGS:
             kind = "importance" if first.measure in IMPORTANCE else first.measure
             time = None if kind == "cut_set_count" else first.time
-            findings.setdefault((kind, time), []).append(first)
+            findings.setdefault((kind, time, wording.of_top(first)), []).append(first)
         else:
             plain.append(comparison)
     found = [answers(plain)] if plain else []
@@ -51,9 +52,10 @@ def answers(comparisons: Sequence[Comparison]) -> Table:
     for comparison in comparisons:
         first = comparison.results[0]
         asked = [first.measure, wording.shown_time(first.time), wording.shown_subject(first)]
+        asked.insert(1, wording.shown_top(first))
         for position, answer in enumerate(_answers(comparison)):
-            rows.append([*(["", "", ""] if position else asked), *answer])
-    heading = ("measure", "time", "subject", "backend", "guarantee", "answer")
+            rows.append([*([""] * len(asked) if position else asked), *answer])
+    heading = ("measure", "top", "time", "subject", "backend", "guarantee", "answer")
     return without_empty_columns(Table("", heading, rows))
 
 
@@ -71,14 +73,14 @@ def _answers(comparison: Comparison) -> list[list[str]]:
     ]
 
 
-def _finding(kind: str, time: float | None, results: list[Result]) -> Table:
+def _finding(kind: str, time: float | None, of_top: str, results: list[Result]) -> Table:
     first = results[0]
     if kind == "cut_set_count":
         rows = [(order, f"{n:,}") for order, n in first.details.get("by_order", {}).items()]
-        title = f"Minimal cut sets: {wording.shown_answer(first)}"
+        title = f"Minimal cut sets{of_top}: {wording.shown_answer(first)}"
         return Table(title, ("order", "count") if rows else (), rows)
     guarantees = wording.listed(map(wording.shown_guarantee, results))
-    title = f"{_TITLES[kind]}{wording.at_time(time)} ({guarantees})"
+    title = f"{_TITLES[kind]}{of_top}{wording.at_time(time)} ({guarantees})"
     if kind == "importance":
         return _importance(title, results)
     if first.subject is None:

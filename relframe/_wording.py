@@ -61,6 +61,15 @@ def shown_subject(result: Result) -> str:
     return " ".join(result.subject.split()) if result.measure == "query" else result.subject
 
 
+def shown_top(result: Result) -> str:
+    return (result.top or "") * result.names_top
+
+
+def of_top(result: Result) -> str:
+    """The words that follow a title, if the top needs naming."""
+    return f" for the top {result.top}" * result.names_top
+
+
 def shown_guarantee(result: Result) -> str:
     if result.guarantee is Guarantee.CONFIDENCE and result.confidence is not None:
         # Cross-validation raises the level to a number with many digits. It is cut, not rounded.

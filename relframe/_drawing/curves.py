@@ -68,6 +68,7 @@ def over_time(analysis: Analysis, model: Model | None) -> list[Chart]:
 def of_runs(result: Result) -> list[Chart]:
     """The traces, or the density and the cumulative curve, that a simulation's result carries."""
     title = wording.shown_subject(result) or "Time of the first failure"
+    title += wording.of_top(result)
     if result.guarantee is Guarantee.TRACES:
         return [_traces(title, result.details["traces"])] if result.details["traces"] else []
     if "density" not in result.details or not any(result.details["density"]["counts"]):
@@ -142,14 +143,15 @@ def _of_study(study: Study, model: Model | None) -> list[Chart]:
 
 def _curves(points: _Points, axis: str, phases: Sequence[Span]) -> Iterator[Chart]:
     """A chart for each measure that has a value at two or more places on the axis."""
-    measures: dict[str, dict[tuple[str, str, str], list[_Point]]] = {}
+    measures: dict[str, dict[tuple[str, ...], list[_Point]]] = {}
     for point in points:
         result = point.result
         if (
             result.measure not in (*LISTINGS, "cut_set_count")
             and result.guarantee not in _NO_NUMBER
         ):
-            key = (point.variant, wording.shown_subject(result), result.backend)
+            about = wording.shown_top(result), wording.shown_subject(result)
+            key = (point.variant, *about, result.backend)
             measures.setdefault(result.measure, {}).setdefault(key, []).append(point)
     for measure, groups in measures.items():
         lines = [(key, sorted(group, key=lambda p: p.x)) for key, group in groups.items()]

@@ -11,7 +11,6 @@ from markupsafe import Markup
 from relframe._analysis import as_names, as_times
 from relframe._context import Workspace
 from relframe._files import write_whole
-from relframe._inspect import topped
 from relframe._models import input_files, require_valid
 from relframe._questions import Options
 from relframe._registry import Registry, installed_plugins
@@ -20,6 +19,7 @@ from relframe._report.findings import gather
 from relframe._report.inquiry import Inquiry
 from relframe._report.page import page
 from relframe._results import Agreement, Analysis
+from relframe._tops import only_top, topped
 from relframe.ir import Model
 
 
@@ -68,7 +68,7 @@ def report(
         "time": as_times(time),
         "query": as_names(query),
         "backend": as_names(backend),
-        "top": top,
+        "top": only_top(as_names(top), "a report"),
     }
 
     def call(seeded: Options) -> str:

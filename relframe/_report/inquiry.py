@@ -2,17 +2,19 @@
 
 import time
 from collections.abc import Sequence
+from functools import partial
 
 from attrs import evolve, frozen
 
 from relframe import _wording as wording
-from relframe._analysis import analyze_in
+from relframe._analysis import analyze_in, as_names
 from relframe._comparison import compare
 from relframe._context import Workspace
 from relframe._errors import CannotAnswer, OutOfBudget
 from relframe._questions import LISTINGS, Options
 from relframe._registry import Registry
 from relframe._results import Analysis
+from relframe._tops import for_each_top
 from relframe.ir import Model
 
 # Shares of the whole timeout. No section may starve those that follow it.
@@ -106,17 +108,17 @@ class Inquiry:
         if not set(measures).intersection(LISTINGS):
             options = evolve(options, limit=None, cutoff=None)
         try:
-            analysis = analyze_in(
+            solve = partial(
+                analyze_in,
                 self._workspace,
                 self._model,
                 measures=measures,
                 times=times,
                 queries=queries,
                 backends=backends,
-                top=self._top,
-                options=options,
                 plugins=self.plugins,
             )
+            analysis = for_each_top(solve, self._model, as_names(self._top), options)
         except CannotAnswer as error:
             return Finding(None, wording.refusal(error), isinstance(error, OutOfBudget))
         self.interrupted |= any(each.outcome == "interrupted" for each in analysis.attempts)

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from relframe import _wording as wording
-from relframe._results import Agreement, Analysis, Guarantee
+from relframe._results import Agreement, Analysis, Guarantee, Result
 from relframe._tables import tables
 from relframe.cli._terminal import fitted, table, wrapped
 
@@ -34,15 +34,21 @@ def disagreements(analysis: Analysis) -> str:
         of = "" if first.subject is None else f" of {first.subject!r}"
         rows = [("", r.backend, repr(r.lower), repr(r.upper)) for r in comparison.results]
         lines += [
-            f"{first.measure}{of}{at}:",
+            f"{first.measure}{of}{wording.of_top(first)}{at}:",
             table([("", "", "lower", "upper"), *rows], heading=False),
         ]
     return "\n".join(lines)
 
 
 def as_csv(analysis: Analysis) -> str:
-    rows = ([row.get(name) for name in CSV_COLUMNS] for row in analysis.to_dict()["results"])
-    return csv_text([CSV_COLUMNS, *rows])
+    columns = csv_columns(analysis.results)
+    rows = ([row.get(name) for name in columns] for row in analysis.to_dict()["results"])
+    return csv_text([columns, *rows])
+
+
+def csv_columns(results: Iterable[Result]) -> list[str]:
+    """The top comes last, so that the other columns keep their places."""
+    return [*CSV_COLUMNS, *["top"] * any(result.names_top for result in results)]
 
 
 def csv_text(rows: Iterable[Sequence[object]]) -> str:

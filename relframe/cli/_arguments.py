@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Callable
+from typing import Any
 
 from relframe import __version__
 from relframe._questions import MEASURES, SYNONYMS
@@ -15,16 +16,44 @@ _STATUSES = (
 )
 
 
+class _Once(argparse.Action):
+    """Stores a value. argparse's own action lets a second replace the first, unseen."""
+
+    def __call__(
+        self,
+        parser: argparse.ArgumentParser,
+        request: argparse.Namespace,
+        value: Any,
+        option_string: str | None = None,
+    ) -> None:
+        first = vars(request).setdefault("given", {}).setdefault(self.dest, value)
+        if first != value:
+            message = f"takes one value, but was given {first!r} and {value!r}"
+            raise argparse.ArgumentError(self, message)
+        setattr(request, self.dest, value)
+
+
+class _Parser(argparse.ArgumentParser):
+    """Every option of every command either collects its values or takes just one."""
+
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        for name in (None, "store"):
+            self.register("action", name, _Once)
+
+
 def parser(command: str = "") -> argparse.ArgumentParser:
     """The parser for one command, which is quicker to build, or else for all."""
-    root = argparse.ArgumentParser(
+    root = _Parser(
         prog="relframe",
         description="Reliability analysis with engines that check each other.",
         epilog=f"relframe COMMAND --help shows a command's options. {_STATUSES}",
         allow_abbrev=False,
     )
     root.add_argument("-V", "--version", action="version", version=f"relframe {__version__}")
-    subcommands = root.add_subparsers(title="commands", required=True, metavar="COMMAND")
+    subcommands = root.add_subparsers(
+        title="commands", required=True, metavar="COMMAND", prog="relframe"
+    )
 
     for name in [command] if command in _COMMANDS else _COMMANDS:
         operands, summary, add_arguments = _COMMANDS[name]
@@ -43,7 +72,10 @@ def parser(command: str = "") -> argparse.ArgumentParser:
 
 
 def _model(
-    command: argparse.ArgumentParser, files: str = "TOML, Galileo, Open-PSA or UPPAAL"
+    command: argparse.ArgumentParser,
+    files: str = "TOML, Galileo, Open-PSA or UPPAAL",
+    *,
+    several_tops: bool = False,
 ) -> None:
     add = command.add_argument_group("the model").add_argument
     add("files", nargs="+", metavar="FILE", help=files)
@@ -56,7 +88,8 @@ def _model(
         metavar="NAME=VALUE",
         help="override a parameter (repeatable)",
     )
-    add("--top", metavar="NAME", help="another gate or event as the top")
+    top = "another gate or event as the top" + " (repeatable)" * several_tops
+    add("--top", action="append" if several_tops else "store", metavar="NAME", help=top)
 
 
 def _json(command: "argparse._ActionsContainer") -> None:
@@ -64,7 +97,7 @@ def _json(command: "argparse._ActionsContainer") -> None:
 
 
 def _analyze(command: argparse.ArgumentParser) -> None:
-    _model(command)
+    _model(command, several_tops=True)
     _questions(command).add_argument(
         "--sweep",
         action="append",
@@ -87,7 +120,7 @@ def _axis(text: str) -> tuple[str, list[float]]:
 
 
 def _compare(command: argparse.ArgumentParser) -> None:
-    _model(command, "two models, or one that --with alters")
+    _model(command, "two models, or one that --with alters", several_tops=True)
     _questions(command).add_argument(
         "--with",
         dest="altered",

@@ -10,11 +10,13 @@ from typing import Any
 
 import relframe
 from relframe._dispatch import NOT_BEGUN
-from relframe._errors import UsageError
+from relframe._errors import CannotAnswer, UsageError
 from relframe._files import write_whole
 from relframe._models import input_files, render
 from relframe._registry import installed_plugins
 from relframe._results import SCHEMA
+from relframe._tops import topped
+from relframe._wording import refusal
 from relframe.cli._options import options_from
 from relframe.cli._terminal import ExitStatus, printable, say, warn
 from relframe.ir import Model
@@ -27,7 +29,12 @@ def analyze(request: Namespace) -> ExitStatus:
         return _sweep(request)
     asked = _asked(request)
     model = _load(request)
-    analysis = relframe.analyze(model, **asked)
+    try:
+        analysis, unanswered = relframe.analyze(model, **asked), None
+    except CannotAnswer as error:
+        if error.found is None:
+            raise
+        analysis, unanswered = error.found, error
     warn(analysis.warnings)
     if request.json:
         _print_json(analysis.to_dict())
@@ -38,6 +45,9 @@ def analyze(request: Namespace) -> ExitStatus:
         text = _answers.as_csv if request.csv else partial(_answers.as_text, compared=compared)
         print(text(analysis))
     status = _status(analysis)
+    if unanswered:
+        say("no answer", refusal(unanswered))
+        status = status or ExitStatus.NO_ANSWER
     with _unless_disputed(status):
         if request.traces:
             from relframe.cli._traces import write_traces
@@ -140,8 +150,6 @@ def crosscheck(request: Namespace) -> ExitStatus:
 
 
 def export(request: Namespace) -> ExitStatus:
-    from relframe._inspect import topped
-
     model = topped(_load(request), request.top)
     if request.output not in (None, "-"):
         warn(relframe.export(model, request.output, to=request.to))

@@ -14,13 +14,15 @@ def as_text(study: Study, *, changes: bool) -> str:
 
 def as_csv(study: Study) -> str:
     names = list(study.variants[0].parameters)
+    analyses = [variant.analysis for variant in study.variants if variant.analysis]
+    columns = answers.csv_columns(result for each in analyses for result in each.results)
     # A parameter may share its name with a column, such as `time`.
-    heading = [f"parameter {name}" if name in answers.CSV_COLUMNS else name for name in names]
-    rows: list[list[object]] = [[*(heading or ["variant"]), *answers.CSV_COLUMNS]]
+    heading = [f"parameter {name}" if name in columns else name for name in names]
+    rows: list[list[object]] = [[*(heading or ["variant"]), *columns]]
     for variant in study.variants:
         lead: list[object] = [*variant.parameters.values()] or [variant.name]
         for result in variant.analysis.to_dict()["results"] if variant.analysis else [{}]:
-            rows.append([*lead, *(result.get(name) for name in answers.CSV_COLUMNS)])
+            rows.append([*lead, *(result.get(name) for name in columns)])
     return answers.csv_text(rows)
 
 
@@ -28,9 +30,9 @@ def conclude(study: Study) -> ExitStatus:
     """Report the variants without an answer, and those on which backends disagree."""
     refused: dict[str, list[str]] = {}
     for variant in study.variants:
-        if variant.analysis is None:
-            refused.setdefault(variant.refusal or "", []).append(variant.name)
-        elif variant.analysis.agreement is Agreement.DISAGREE:
+        if variant.refusal is not None:
+            refused.setdefault(variant.refusal, []).append(variant.name)
+        if variant.analysis and variant.analysis.agreement is Agreement.DISAGREE:
             say("disagreement", f"for {variant.name}, {answers.disagreements(variant.analysis)}")
     for reason, names in refused.items():
         say("no answer", f"for {some_of(names)}: {reason}")

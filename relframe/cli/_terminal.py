@@ -11,7 +11,7 @@ from relframe._wording import printable as printable
 
 WIDTH = 80
 _NARROWEST = 30
-_CONTEXT = ("measure", "time", "backend", "guarantee")
+_CONTEXT = ("measure", "top", "time", "backend", "guarantee")
 
 
 class ExitStatus(IntEnum):
@@ -80,7 +80,7 @@ def fitted(whole: Table) -> str:
 
 def _is_constant(column: Sequence[str], first: Sequence[str]) -> bool:
     # A row whose measure is blank goes on from the row above, and has its time too.
-    goes_on = first[0] == "measure" and column[0] in ("measure", "time")
+    goes_on = first[0] == "measure" and column[0] in ("measure", "top", "time")
     cells = {cell for cell, lead in zip(column[1:], first[1:], strict=True) if lead or not goes_on}
     return column[0] in _CONTEXT and len(cells) == 1
 

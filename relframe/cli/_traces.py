@@ -13,12 +13,12 @@ def write_traces(analysis: Analysis, path: str, inputs: Iterable[str]) -> None:
     results = [result for result in analysis.results if result.guarantee is Guarantee.TRACES]
     if not results:
         raise UsageError(f"no simulate query was answered, so {path} is not written")
+    named = any(result.names_top for result in results)
     rows = [
-        (number, trace["run"], trace["name"], time, value)
+        (number, trace["run"], trace["name"], time, value, *[result.top] * named)
         for number, result in enumerate(results, 1)
         for trace in result.details["traces"]
         for time, value in zip(trace["times"], trace["values"], strict=True)
     ]
-    write_whole(
-        path, csv_text([("query", "run", "name", "time", "value"), *rows]) + "\n", inputs=inputs
-    )
+    heading = ("query", "run", "name", "time", "value", *["top"] * named)
+    write_whole(path, csv_text([heading, *rows]) + "\n", inputs=inputs)
