@@ -5,6 +5,7 @@ installations are read directly. Anything unusual goes through the library.
 """
 
 import os
+import re
 import sys
 from collections.abc import Iterator
 from importlib.machinery import PathFinder
@@ -26,8 +27,10 @@ def entry_points(group: str) -> list[EntryPoint]:
     seen = set()
     for folder, entry in _metadata_folders():
         project, _, version = entry.rpartition(".")[0].partition("-")
-        if project.lower() not in seen:
-            seen.add(project.lower())
+        # An editable install has `a.b.egg-info` among its sources, and `a_b-1.dist-info` too.
+        normalised = re.sub(r"[-_.]+", "_", project).lower()
+        if normalised not in seen:
+            seen.add(normalised)
             distribution = f"{project} {version.partition('-')[0]}".strip()
             path = os.path.join(folder, entry, "entry_points.txt")
             found += [EntryPoint(*pair, distribution) for pair in _section(path, group)]

@@ -66,13 +66,16 @@ class Registry:
             self._offers.setdefault((kind, component.name), []).append((name, component))
 
     def _settle(self) -> None:
+        clashes: dict[str, list[str]] = {}
         for (kind, name), offers in sorted(self._offers.items()):
             if len(offers) == 1:
                 getattr(self, kind)[name] = offers[0][1]
             else:
                 # Picking one would let the order of installation decide the answer.
                 plugins = " and ".join(sorted(plugin for plugin, _ in offers))
-                self.failures[plugins] = f"each offers the {kind[:-1]} {name!r}, so none is used"
+                clashes.setdefault(plugins, []).append(f"the {kind[:-1]} {name!r}")
+        for plugins, offered in clashes.items():
+            self.failures[plugins] = f"each offers {' and '.join(offered)}, so none is used"
 
 
 def _imported(point: EntryPoint) -> object:

@@ -2,6 +2,8 @@
 
 import json
 import os
+import shutil
+import sys
 import textwrap
 
 import pytest
@@ -86,6 +88,26 @@ def test_entry_points_are_those_that_the_library_finds(tmp_path, monkeypatch):
     found = entry_points("relframe")
     assert ("extra", "extra", "extra 1.2") in found
     assert sorted(found) == sorted(_through_library("relframe"))
+
+
+@pytest.mark.parametrize("name", ["acme.extra", "Acme.Extra", "acme._extra"])
+def test_an_editable_plugin_counts_once_however_its_name_is_spelt(tmp_path, monkeypatch, name):
+    install(tmp_path, "acme_extra", wrong())
+    sources = tmp_path / "sources"
+    shutil.copytree(tmp_path / "acme_extra-1.2.dist-info", sources / f"{name}.egg-info")
+    monkeypatch.setattr(sys, "path", [*sys.path, str(tmp_path), str(sources)])
+    assert sorted(entry_points("relframe")) == sorted(_through_library("relframe"))
+    plugins = relframe.Registry()
+    assert "wrong" in plugins.backends
+    assert plugins.failures == {}
+
+
+def test_every_name_that_two_plugins_share_is_reported():
+    import relframe_prism_export as plugin
+
+    [reason] = relframe.Registry([plugin]).failures.values()
+    assert "the backend 'prism'" in reason
+    assert "the exporter 'prism'" in reason
 
 
 def test_all_bundled_plugins_load():
