@@ -93,7 +93,9 @@ def _add_queries(
     found: Asked, model: AutomataModel, texts: Sequence[str], plugins: Registry
 ) -> None:
     network = network_of(model, plugins)
-    queries = [plugins.services["uppaal"].load().query(text) for text in texts] or network.queries
+    read = plugins.services["uppaal"].load
+    asked = [read().query(text, declarations=network.declarations) for text in texts]
+    queries = asked or network.queries
     if not queries:
         top = "" if isinstance(model, ir.Network) else "no top, and "
         raise UsageError(f"the model has {top}no queries; give one with --query")

@@ -307,6 +307,32 @@ def test_arguments_are_passed_by_value_and_quantifiers_see_each_instance():
     assert certain(subject, f"Pr[<=9]([] {sums} && {tests})")
 
 
+@pytest.mark.parametrize(
+    ("expression", "expected"),
+    [
+        ("sum (c : Child) (c.id) >= 4", 1),
+        ("sum (c : Child) c.id + 10", 16),
+        ("2 * sum (c : Child) (c.id) + 1", 13),
+        ("sum (c : Child) (c.id) - sum (c : Child) (c.A)", 3),
+        ("sum (c : Child) (sum (d : Child) (c.id * d.id) + 1) + 1", 40),
+        ("!exists (c : Child) (c.id == 2) || n == 3", 1),
+        ("forall (c : Child) (c.id > 1) == false", 1),
+        ("sum (i : three_t) (i) + 10", 36),
+        ("sum (i : three_t) sum (c : Child) (c.id) + i", 24),
+    ],
+)
+def test_only_a_quantifier_over_spawned_processes_ends_at_its_bracket(expression, expected):
+    child = template("Child", place("A"), parameters="const int id")
+    shared = "dynamic Child(const int id); typedef int[1,3] three_t; int n, inside;"
+    births = edge("A", "B", do=", ".join(["spawn Child(++n)"] * 3))
+    places = place("A", "committed"), place("B", "committed"), place("C")
+    parent = template("P", *places, births, edge("B", "C", do=f"inside = {expression}"))
+    query = f"Pr[<=1](<> P.C && inside == {expected} && ({expression}) == {expected})"
+    subject = network(parent, child, shared=shared, queries=[query])
+    assert certain(subject, query)
+    assert certain(subject, ())
+
+
 def test_a_child_misses_the_broadcast_that_made_it_and_hears_the_next():
     parent = template("P", place("A", rate=1), edge("A", "A", sync="c!", do="spawn Child()"))
     shared = "broadcast chan c; int heard; dynamic Child();"

@@ -2,8 +2,8 @@
 
 import functools
 import re
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
 
 import lark
 from attrs import evolve
@@ -11,9 +11,14 @@ from attrs import evolve
 from relframe._errors import Location, ModelError, Problem, Unsupported
 from relframe._limits import DEEPEST_LABEL
 from relframe.frontends.uppaal._grammar import GRAMMAR, STARTS
-from relframe.frontends.uppaal._trees import DECIMAL_COMMA, Builder, Misread
+from relframe.frontends.uppaal._trees import DECIMAL_COMMA, TIGHT_QUANTIFIERS, Builder, Misread
 from relframe.ir import automata as ir
 
+Declarations: TypeAlias = Sequence[ir.Label[Any]]
+"""A network's global declarations, which tell the dynamic templates from the types."""
+
+_DYNAMIC = re.compile(r"\bdynamic\s+([\w$]+)\s*\(")
+_QUANTIFIER = re.compile(r"\b(sum|forall|exists)\s*\(\s*\w+\s*:\s*([\w$]+)\s*\)\s*(\(?)")
 _COMMENT = re.compile(r'"[^"\n]*"|//[^\n]*|/\*(?:.*?\*/|(?P<open>.*))', re.DOTALL)
 _DISPLAY_BLOCK = re.compile(r"\b(?:gantt|progress)\s*\{[^{}]*\}")
 _DECLINED_DECLARATIONS = (
@@ -54,9 +59,24 @@ def without_comments(text: str) -> str:
     return _COMMENT.sub(_spaces, text) if "/" in text else text
 
 
-def _tree(code: str, start: str) -> Any:
+def _tight_quantifiers(code: str, declarations: Declarations) -> frozenset[int]:
+    """Those over spawned processes, which utap's `parser.y` ends before any operator.
+
+    It takes `forall` and `exists` only with a bracket. Without one they read as over a range.
+    """
+    found = [each for each in _QUANTIFIER.finditer(code) if each[1] == "sum" or each[3]]
+    if not found:
+        return frozenset()
+    nodes = (node for each in declarations for node in each.tree)
+    spawned = {node.name for node in nodes if isinstance(node, ir.Dynamic)}
+    spawned.update(_DYNAMIC.findall(code))
+    return frozenset(each.start() for each in found if each[2] in spawned)
+
+
+def _tree(code: str, start: str, declarations: Declarations) -> Any:
     if "/*" in code:
         raise Misread(code.index("/*"), "this comment is never closed")
+    TIGHT_QUANTIFIERS.set(_tight_quantifiers(code, declarations))
     try:
         tree = _parser().parse(code, start=start)
     except lark.UnexpectedCharacters as error:
@@ -77,7 +97,9 @@ def _tree(code: str, start: str) -> Any:
     return tree
 
 
-def label(text: str, start: str, title: str, where: Location | None) -> ir.Label[Any] | None:
+def label(
+    text: str, start: str, title: str, where: Location | None, declarations: Declarations = ()
+) -> ir.Label[Any] | None:
     """The label, or None if it holds only comments. `start` is a rule of the grammar."""
     code, blank = without_comments(text), ir.Label(text, None, title, where)
     if not code.strip():
@@ -93,7 +115,7 @@ def label(text: str, start: str, title: str, where: Location | None) -> ir.Label
             if code[-1] not in "!?":
                 raise Misread(len(code), "a synchronisation ends in ! or ?")
             code = code[:-1]
-        return ir.Label(text, _tree(code, start), title, where)
+        return ir.Label(text, _tree(code, start, declarations), title, where)
     except Misread as error:
         raise ModelError([blank.problem(error.at, error.message)]) from None
 
@@ -107,20 +129,22 @@ def query(
     where: Location | None = None,
     settings: Mapping[str, float] | None = None,
     comment: str = "",
+    declarations: Declarations = (),
 ) -> ir.Query:
     """A query that cannot be read or answered is kept, with the reason."""
     code = re.sub(r"\\(?=[ \t]*\n)|\?(?=\s*$)", " ", without_comments(text))
     shown = " ".join(code.split())
     title = f"query {shown if len(shown) <= 60 else shown[:57] + '...'!r}"
-    return ir.Query(ir.Label(text, _formula(code), title, where), settings or {}, comment)
+    formula = _formula(code, declarations)
+    return ir.Query(ir.Label(text, formula, title, where), settings or {}, comment)
 
 
-def _formula(code: str) -> ir.Formula:
+def _formula(code: str, declarations: Declarations) -> ir.Formula:
     for pattern, reason in _DECLINED_QUERIES:
         if re.search(pattern, code):
             return ir.Declined(reason)
     try:
-        formula: ir.Formula = _tree(code, "query")
+        formula: ir.Formula = _tree(code, "query", declarations)
     except Misread as error:
         if re.match(r"\s*Pr\b.*(?:<>|\[\s*\]|\b[UR])\s*\[[^][]*,", code, re.DOTALL):
             return ir.Declined("MITL queries are not supported")
@@ -131,7 +155,7 @@ def _formula(code: str) -> ir.Formula:
     return evolve(formula, values=tuple((" ".join(code[s].split()), value) for s, value in spans))
 
 
-def query_file(text: str, path: str) -> list[ir.Query]:
+def query_file(text: str, path: str, declarations: Declarations) -> list[ir.Query]:
     """The queries of a `.q` file: one on each line, which a backslash continues."""
     code = without_comments(text)
     if "/*" in code:
@@ -140,5 +164,5 @@ def query_file(text: str, path: str) -> list[ir.Query]:
     queries, line, position = [], 1, 0
     for found in re.finditer(r"\S(?:\\[ \t]*\n|[^\n])*", code):
         line, position = line + code.count("\n", position, found.start()), found.start()
-        queries.append(query(found[0].rstrip(), Location(path, line)))
+        queries.append(query(found[0].rstrip(), Location(path, line), declarations=declarations))
     return queries

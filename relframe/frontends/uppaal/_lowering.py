@@ -60,13 +60,12 @@ class _Lowering:
         system = f"system {', '.join(template.name for template in templates)};\n"
         templates += [fixed.fault()] if model.generators else []
         texts = {"global declarations": self.declarations(), "system declarations": system}
-        labels = [
-            language.label(text, "declarations", title, None) for title, text in texts.items()
-        ]
-        queries = [language.query(text, where) for text, where in model.queries]
+        read = (language.label(text, "declarations", title, None) for title, text in texts.items())
+        labels = tuple(filter(None, read))
+        queries = [language.query(*each, declarations=labels) for each in model.queries]
         notes = [f"in queries and in UPPAAL, {old!r} is called {new}" for old, new in self.renamed]
         return ir.Network(
-            declarations=tuple(filter(None, labels)),
+            declarations=labels,
             templates=tuple(templates),
             queries=tuple(queries),
             parameters=model.parameters,

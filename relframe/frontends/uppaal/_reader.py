@@ -67,7 +67,11 @@ def _with_query_files(network: ir.Network, model: Source, files: list[Source]) -
         warnings.append(f"the queries of {files[0].path} replace those in {model.path}")
     if not files:
         return network
-    queries = tuple(each for file in files for each in language.query_file(file.text, file.path))
+    queries = tuple(
+        each
+        for file in files
+        for each in language.query_file(file.text, file.path, network.declarations)
+    )
     return evolve(network, queries=queries, warnings=warnings)
 
 
@@ -78,7 +82,7 @@ def _with_parameters(network: ir.Network, overrides: Mapping[str, float], path: 
     ]
     check_overrides(overrides, names, path)
     if overrides:
-        labels = tuple(_overridden(label, overrides) for label in network.declarations)
+        labels = tuple(_overridden(label, overrides, network) for label in network.declarations)
         network = evolve(network, declarations=labels)
     system = network.system
     values = {name: value for name in names if (value := system.constant(name)) is not None}
@@ -91,7 +95,9 @@ def _is_parameter(node: ir.Declaration) -> TypeGuard[ir.Variable]:
     return isinstance(node, ir.Variable) and "const" in node.type.qualifiers and not node.sizes
 
 
-def _overridden(label: ir.Label[Any], overrides: Mapping[str, float]) -> ir.Label[Any]:
+def _overridden(
+    label: ir.Label[Any], overrides: Mapping[str, float], network: ir.Network
+) -> ir.Label[Any]:
     text, code = label.text, language.without_comments(label.text)
     for node in reversed(label.tree):
         if _is_parameter(node) and node.name in overrides and node.initial:
@@ -106,7 +112,10 @@ def _overridden(label: ir.Label[Any], overrides: Mapping[str, float]) -> ir.Labe
             written = f"{value:.0f}" if value.is_integer() and abs(value) < 2**31 else repr(value)
             lines = "\n" * code.count("\n", start, mark.start())
             text = f"{text[:start]} {written}{lines}{text[mark.start() :]}"
-    return language.label(text, "declarations", label.title, label.where) or label
+    return (
+        language.label(text, "declarations", label.title, label.where, network.declarations)
+        or label
+    )
 
 
 def _point(element: Element) -> tuple[int, int] | None:
@@ -120,6 +129,7 @@ class _Reader:
     def __init__(self) -> None:
         self.problems: list[Problem] = []
         self.warnings: list[str] = []
+        self.declarations: list[ir.Label[Any]] = []
 
     def fault(self, message: str, where: Location) -> None:
         self.problems.append(Problem(message, where))
@@ -133,13 +143,16 @@ class _Reader:
                 raise Unsupported("import of an external library is not supported", imports.where)
         titles = {"instantiation": "instantiation", "system": "system declarations"}
         shared = self.child_label(root, "declaration", "declarations", "global declarations")
-        own = [self.child_label(root, tag, "declarations", title) for tag, title in titles.items()]
+        self.declarations.append(shared or ir.Label("", (), "", root.where))
+        for tag, title in titles.items():
+            if own := self.child_label(root, tag, "declarations", title):
+                self.declarations.append(own)
         stored = root.all("queries")
         self.warnings += [
             located("a live sequence chart is not read", each.where) for each in root.all("lsc")[:1]
         ]
         network = ir.Network(
-            declarations=(shared or ir.Label("", (), "", root.where), *filter(None, own)),
+            declarations=tuple(self.declarations),
             templates=tuple(map(self.template, root.all("template"))),
             queries=tuple(q for each in stored for e in each.all("query") for q in self.query(e)),
             settings={k: v for each in stored for k, v in self.settings(each).items()},
@@ -152,7 +165,7 @@ class _Reader:
 
     def label(self, element: Element, start: str, title: str) -> ir.Label[Any] | None:
         try:
-            return language.label(element.text, start, title, element.where)
+            return language.label(element.text, start, title, element.where, self.declarations)
         except ModelError as error:
             self.problems += error.problems
             return None
@@ -232,7 +245,8 @@ class _Reader:
         if formula is None or not language.without_comments(formula.text).strip():
             return []
         comment = element.text_of("comment")
-        return [language.query(formula.text, formula.where, self.settings(element), comment)]
+        settings = self.settings(element)
+        return [language.query(formula.text, formula.where, settings, comment, self.declarations)]
 
     def settings(self, element: Element) -> dict[str, float]:
         settings = {}

@@ -3,6 +3,7 @@
 import itertools
 import math
 import re
+from contextvars import ContextVar
 from typing import Any, NamedTuple
 
 from attrs import evolve
@@ -32,6 +33,8 @@ _LEVEL = {operator: level for level, row in enumerate(_LEVELS) for operator in r
 _FROM_THE_RIGHT = (_LEVEL["="], _LEVEL["?"])
 DECIMAL_COMMA = "a number follows a comma here; write a decimal point, and no separators"
 _SPELLINGS = {":=": "=", "and": "&&", "or": "||", "not": "!"}
+TIGHT_QUANTIFIERS: ContextVar[frozenset[int]] = ContextVar("tight_quantifiers")
+"""The offsets of those, in the text being read, whose body is one operand."""
 
 
 class Misread(Exception):
@@ -73,7 +76,9 @@ def _grouped(row: Parts, lowest: int) -> ir.Expression:
 def _operand(row: Parts) -> ir.Expression:
     first = row.pop()
     if isinstance(first, _Bound):
-        return ir.Quantifier(str(first.token), first.variable, _grouped(row, 0), _at(first.token))
+        at = _at(first.token)
+        body = _operand(row) if at in TIGHT_QUANTIFIERS.get() else _grouped(row, 0)
+        return ir.Quantifier(str(first.token), first.variable, body, at)
     if isinstance(first, Token):
         operand = _operand(row)
         return ir.Operation(_SPELLINGS.get(first, str(first)), (operand,), _at(first))

@@ -62,6 +62,7 @@ def invoke(
     """Call a function, within the spawned process whose address is in the cell `instance`."""
     require_count(name, len(callee.parameters), node.arguments, scope, node.at)
     arguments = [expressions.check(each, scope) for each in node.arguments]
+    callee = _fitted(callee, arguments, scope, node.at)
     scope.effects.draws |= callee.effects.draws
     scope.effects.clocks |= callee.effects.clocks
     for owner in callee.effects.writes:
@@ -86,6 +87,16 @@ def invoke(
     result = expressions.local(callee.result, scope)
     keep = make("copy", result.code, number(callee.result_cell), data=callee.result.size)
     return result._replace(code=sequence(*steps, run, keep, result.code), constant=True)
+
+
+def _fitted(callee: Callee, arguments: list[Value], scope: Scope, at: int) -> Callee:
+    """A function has a copy for each set of ranges behind its references, so runs pay nothing."""
+    declared = tuple(value for value, _, _ in callee.parameters)
+    fitted = tuple(
+        values.referring(value, argument, scope, at) if reference else value
+        for (value, _, reference), argument in zip(callee.parameters, arguments, strict=True)
+    )
+    return callee if fitted == declared else callee.retyped(fitted)
 
 
 def _cells(parameters: list[tuple[Value, int, bool]]) -> int:
@@ -127,6 +138,10 @@ def spawn(node: syntax.Spawn, scope: Scope) -> Value:
     for (parameter, _, reference), argument in zip(process.parameters, arguments, strict=True):
         if reference and argument.owner != "state":
             message = f"{parameter.name!r} is a reference, so it needs a variable that lasts"
+            raise scope.error(node.at, message)
+        # All instances share their code, so it cannot check the range of each one's variable.
+        if reference and values.referring(parameter, argument, scope, node.at) != parameter:
+            message = f"{parameter.name!r} refers to {argument.name!r}, so it needs the same ranges"
             raise scope.error(node.at, message)
     start = scope.memory.reserve(_cells(process.parameters))
     steps = _passed(process.parameters, arguments, node.arguments, start, scope)

@@ -1,5 +1,6 @@
 """Checks types, variables and functions, and gives each variable its cells."""
 
+import functools
 from collections.abc import Iterator, Sequence
 
 from attrs import evolve
@@ -235,21 +236,19 @@ def signature(nodes: Sequence[syntax.Variable], scope: Scope) -> list[tuple[Valu
     return parameters
 
 
-def _function(node: syntax.Function, outer: Scope) -> Callee:
+def _function(node: syntax.Function, outer: Scope, fitted: Sequence[Value] = ()) -> Callee:
+    """`fitted` replaces the parameters as they are declared."""
     scope = outer.within(outer.label, "function").inner()
     result = named_type(node.result, scope)
     if types.holds(result, "clock", "chan"):
         raise scope.error(node.at, "a function cannot return a clock or a channel")
-    scope.result = (
-        types.WIDE if result is types.INT else result,
-        scope.memory.reserve(result.size),
-    )
+    scope.result = result, scope.memory.reserve(result.size)
     shapes = signature(node.parameters, scope)
     start = scope.memory.reserve(sum(1 if ref else each.type.size for each, _, ref in shapes))
     parameters = []
     for position, (value, cells, reference) in enumerate(shapes):
         address = start + cells
-        value = value._replace(code=number(address))
+        value = (fitted[position] if fitted else value)._replace(code=number(address))
         if reference:
             value = value._replace(code=cell(address), owner=position)
         scope.declare(value.name, value, node.parameters[position].at)
@@ -260,7 +259,9 @@ def _function(node: syntax.Function, outer: Scope) -> Callee:
     if result is not types.VOID:
         site = scope.site(node.at, f"{node.name} ends without returning a value")
         body = sequence(body, make("assert", ZERO, site=site))
-    return Callee(Routine(body), parameters, *scope.result, scope.effects)
+    home = outer.as_it_is_now()
+    retyped = functools.cache(lambda fitted: _function(node, home(), fitted))
+    return Callee(Routine(body), parameters, *scope.result, scope.effects, retyped)
 
 
 def _calls_itself(node: syntax.Function) -> bool:

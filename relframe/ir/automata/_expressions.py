@@ -182,8 +182,10 @@ def _choice(node: Operation, scope: Scope) -> Value:
     if not isinstance(first.type, Scalar) or first.type.kind == "chan":
         values.require_shape(first.type, second, scope, node.at)
         code = make("choice", test, first.code, second.code)
-        fixed = first.constant or second.constant or first.owner != second.owner
-        return first._replace(code=code, constant=fixed)
+        differ = types.holds(first.type, "int") and first.type != second.type
+        fixed = first.constant or second.constant or first.owner != second.owner or differ
+        may_exceed = differ or first.may_exceed or second.may_exceed
+        return first._replace(code=code, constant=fixed, may_exceed=may_exceed)
     codes = values.read(first, scope, node.at), values.read(second, scope, node.at)
     kind = WIDE if types.is_whole(first.type) and types.is_whole(second.type) else DOUBLE
     return Value(BOOL if first.type is second.type is BOOL else kind, make("choice", test, *codes))

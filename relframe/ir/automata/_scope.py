@@ -1,13 +1,14 @@
 """What names stand for while a network is checked, and the memory that is laid out meanwhile."""
 
 import contextlib
+import itertools
 import math
 import sys
 from collections import ChainMap
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
-from attrs import Factory, define
+from attrs import Factory, define, evolve
 
 from relframe._errors import ModelError, Problem, did_you_mean, worth_suggesting
 from relframe._limits import DEEPEST_LABEL, MOST_CELLS, MOST_OPERATIONS
@@ -66,6 +67,8 @@ class Value(NamedTuple):
     position."""
     constant: bool = False
     name: str = ""
+    may_exceed: bool = False
+    """It stands for a variable with other ranges, so what it holds may lie outside its own."""
 
 
 @define
@@ -86,6 +89,8 @@ class Callee:
     result: Type
     result_cell: int
     effects: Effects
+    retyped: "Callable[[tuple[Value, ...]], Callee]"
+    """The function checked anew, with these parameters."""
 
 
 @define
@@ -169,6 +174,13 @@ class Scope:
     def within(self, label: Label[Any], role: str = "") -> "Scope":
         """The same names, in another label."""
         return Scope(self.findings, self.names, label, Effects(), role, self.in_spawned)
+
+    def as_it_is_now(self) -> "Callable[[], Scope]":
+        """Gives this scope back later, without the names that were declared meanwhile."""
+        sizes = [(names, len(names)) for names in self.names.maps]
+        return lambda: evolve(
+            self, names=ChainMap(*(dict(itertools.islice(m.items(), n)) for m, n in sizes))
+        )
 
     def site(self, at: int, subject: str = "") -> Site:
         return Site(self.label, at, subject)

@@ -280,9 +280,11 @@ class _Builder:
             parts = [(0, parameter.type, value, at)]
             return self.storage.variable(parameter._replace(owner=None), parts, scope)
         address = expressions.constant(values.referred(parameter, value, scope, at), scope, at)
-        # A channel is what it was declared as, and a variable keeps its own range.
-        kind = value.type if isinstance(value.type, types.Scalar) else parameter.type
-        return parameter._replace(type=kind, code=number(address), owner=value.owner)
+        if types.is_kind(value.type, "chan"):
+            # It stays as urgent, and as much a broadcast, as it was declared.
+            parameter = parameter._replace(type=value.type)
+        parameter = values.referring(parameter, value, scope, at)
+        return parameter._replace(code=number(address), owner=value.owner)
 
 
 def _initial(template: Template) -> int:

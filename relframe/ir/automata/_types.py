@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import TypeAlias
 
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 
 LARGEST = 2**31 - 1
 CLOCK_CELLS = 5
@@ -124,6 +124,23 @@ def same_shape(first: Type, second: Type) -> bool:
     if is_whole(first) and is_whole(second):
         return True
     return isinstance(first, Scalar) and is_kind(second, first.kind)
+
+
+def narrowed(declared: Type, actual: Type) -> Type:
+    """The declared type of a reference, with no value that its variable cannot take."""
+    if declared == actual:
+        return declared
+    if isinstance(declared, Array) and isinstance(actual, Array):
+        return evolve(declared, element=narrowed(declared.element, actual.element))
+    if isinstance(declared, Struct) and isinstance(actual, Struct):
+        pairs = zip(declared.fields, actual.fields, strict=True)
+        return Struct(tuple((name, narrowed(one, other)) for (name, one), (_, other) in pairs))
+    if isinstance(declared, Scalar) and isinstance(actual, Scalar) and is_whole(declared):
+        low, high = max(declared.low, actual.low), min(declared.high, actual.high)
+        return (
+            actual if (low, high) == (actual.low, actual.high) else Scalar("int", low, high, True)
+        )
+    return declared
 
 
 def blank(type: Type) -> list[float]:

@@ -91,7 +91,7 @@ def assign(target: Value, source: Value, scope: Scope, at: int) -> Code:
     require_shape(target.type, source, scope, at)
     if types.holds(target.type, "chan"):
         raise scope.error(at, "channels cannot be copied; pass them by reference")
-    if target.type == source.type and not types.holds(target.type, "clock"):
+    if target.type == source.type and not (source.may_exceed or types.holds(target.type, "clock")):
         return make("copy", target.code, source.code, data=target.type.size)
     scope.spend(_OPERATIONS_OF_A_CELL * target.type.size, at)
     find_target, target = pinned(target, scope)
@@ -125,6 +125,17 @@ def referred(parameter: Value, argument: Value, scope: Scope, at: int) -> Code:
     if types.holds(parameter.type, "bool") != types.holds(argument.type, "bool"):
         raise scope.error(at, f"expected {parameter.type}, not {_described(argument)}")
     return argument.code
+
+
+def referring(parameter: Value, argument: Value, scope: Scope, at: int) -> Value:
+    """The reference parameter, such that a store through it respects its variable's ranges too."""
+    if argument.owner is None or not types.holds(parameter.type, "int"):
+        return parameter
+    require_shape(parameter.type, argument, scope, at)
+    kind = types.narrowed(parameter.type, argument.type)
+    may_exceed = argument.may_exceed or kind != argument.type
+    kind = parameter.type if parameter.constant else kind
+    return parameter._replace(type=kind, may_exceed=may_exceed)
 
 
 def require_shape(wanted: Type, value: Value, scope: Scope, at: int) -> None:
