@@ -11,6 +11,10 @@ from relframe._errors import UsageError
 
 SCHEMA = 1
 EXACT_TOLERANCE = 1e-9
+# A value that may be off by more than this factor does not even give the order of magnitude.
+_LOOSEST_VALUE = 10
+# Bounds below this are as near to 0 as floating-point arithmetic can keep track of.
+_UNDERFLOW = 1e-280
 
 
 class Guarantee(StrEnum):
@@ -116,6 +120,22 @@ def best(comparison: Comparison) -> Result:
     return min(comparison.results, key=lambda result: list(Guarantee).index(result.guarantee))
 
 
+def stands_alone(result: Result) -> bool:
+    """Whether `value` may be given without its interval.
+
+    When no run has failed, the estimate is 0 and all that is known is an upper limit.
+    """
+    value, lower, upper = result.value, result.lower, result.upper
+    if value is None or not result.details.get("decided", True):
+        return False
+    if lower == upper or max(-lower, upper) < _UNDERFLOW:
+        return True
+    if lower < 0:
+        # A quantity with a sign, such as a mean in a query, has no order of magnitude near 0.
+        return math.isfinite(upper - lower)
+    return value / _LOOSEST_VALUE <= lower and upper <= value * _LOOSEST_VALUE
+
+
 @frozen
 class Attempt:
     """What became of one backend's turn at one measure."""
@@ -151,7 +171,7 @@ class Analysis:
 
     @property
     def value(self) -> float:
-        """The answer, if a single number was asked for and the backends do not disagree."""
+        """The answer, if a single number was asked for and is known, and no backend disagrees."""
         if len(self.comparisons) != 1:
             raise UsageError(f"there are {len(self.comparisons)} answers; read `results`")
         if self.agreement is Agreement.DISAGREE:
@@ -159,8 +179,13 @@ class Analysis:
         result = best(self.comparisons[0])
         if result.guarantee is Guarantee.TRACES:
             raise UsageError("the answer is a set of traces; read `details` in `results`")
-        if result.value is None:
-            raise UsageError("the answer is an interval; read `lower` and `upper` in `results`")
+        if result.guarantee is Guarantee.VERDICT and not stands_alone(result):
+            raise UsageError("the test ended undecided; read `details` in `results`")
+        if result.value is None or not stands_alone(result):
+            raise UsageError(
+                f"the answer is an interval, from {result.lower:.6g} to {result.upper:.6g}; "
+                "read `lower` and `upper` in `results`"
+            )
         return result.value
 
     def to_dict(self) -> dict[str, Any]:

@@ -143,7 +143,14 @@ def _undisputed(
 
 
 def _ratio(before: Result, after: Result) -> tuple[float, float]:
-    return _quotient(after.lower, before.upper), _quotient(after.upper, before.lower)
+    if before.lower < 0 <= before.upper:
+        return -math.inf, math.inf
+    ends = [
+        _quotient(numerator, denominator)
+        for numerator in (after.lower, after.upper)
+        for denominator in (before.lower, before.upper)
+    ]
+    return min(ends), max(ends)
 
 
 def _quotient(after: float, before: float) -> float:

@@ -8,7 +8,7 @@ from attrs import frozen
 
 from relframe import _wording as wording
 from relframe._questions import LISTINGS
-from relframe._results import Agreement, Analysis, Guarantee, Result
+from relframe._results import Agreement, Analysis, Guarantee, Result, stands_alone
 from relframe._study_results import Study
 from relframe.ir import FaultTree, Model
 
@@ -190,5 +190,5 @@ def _series(names: Iterable[str], points: Sequence[_Point]) -> Series:
 def _middle(result: Result) -> float:
     if result.lower == result.upper:
         return result.lower
-    sampled = result.guarantee is Guarantee.CONFIDENCE
+    sampled = result.guarantee is Guarantee.CONFIDENCE and stands_alone(result)
     return result.value if sampled and result.value is not None else math.nan

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from relframe import _wording as wording
-from relframe._results import Agreement, Analysis, Comparison, Guarantee, Result, best
+from relframe._results import Agreement, Analysis, Comparison, Guarantee, Result, best, stands_alone
 
 _MEANINGS = {
     "unreliability": "The probability that the top event has occurred.",
@@ -45,7 +45,7 @@ def _headline(comparison: Comparison) -> Headline:
     disputed = comparison.agreement is Agreement.DISAGREE
     is_query = result.measure == "query"
     value = wording.shown_answer(result, 6)
-    if result.guarantee is Guarantee.CONFIDENCE and " [" in value:
+    if result.guarantee is Guarantee.CONFIDENCE and " [" in value and stands_alone(result):
         value = "\u2248 " + value.partition(" [")[0]
     return Headline(
         title=wording.shown_subject(result) if is_query else name + wording.at_time(result.time),

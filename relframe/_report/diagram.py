@@ -15,7 +15,7 @@ from relframe._drawing.graph import Graph
 from relframe._drawing.models import left_out
 from relframe._report.findings import Findings
 from relframe._report.nodes import DISPUTED
-from relframe._results import Guarantee, Result
+from relframe._results import Guarantee, Result, stands_alone
 from relframe._wording import printable
 
 _SCREEN_COLUMNS, _PAPER_COLUMNS, _MOST_PRINTED_ROWS, _MOST_REASONS = 9, 7, 12, 3
@@ -70,7 +70,9 @@ def _brief(chance: Result | str) -> str:
     if isinstance(chance, str):
         return "disputed" if chance == DISPUTED else "not computed"
     shown = wording.shown_answer(chance, 4 if chance.lower == chance.upper else 3)
-    return "\u2248 " + shown.partition(" [")[0] if chance.runs and chance.value else shown
+    if chance.runs and chance.value and stands_alone(chance):
+        return "\u2248 " + shown.partition(" [")[0]
+    return shown[max(shown.find("["), 0) :]
 
 
 def _in_full(chance: Result | str) -> str:

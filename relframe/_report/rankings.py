@@ -11,7 +11,7 @@ from relframe import ir
 from relframe._report.answer import source
 from relframe._report.findings import Findings
 from relframe._report.inquiry import Finding
-from relframe._results import Agreement, Comparison, Guarantee, best
+from relframe._results import Agreement, Comparison, Guarantee, best, stands_alone
 
 _Subjects = Mapping[str | None, Mapping[str, Comparison]]
 _IMPORTANCE = {
@@ -133,7 +133,11 @@ def _shares(parts: Sequence[Comparison]) -> list[str]:
     if vague or not total or any(part.agreement is Agreement.DISAGREE for part in parts):
         return ["\u2013"] * len(parts)
     shares = (100 * _weight(part) / total for part in parts)
-    return ["\u2248 " * sampled + ("< 0.1%" if 0 < s < 0.1 else f"{s:.1f}%") for s in shares]
+    shown = ("\u2248 " * sampled + ("< 0.1%" if 0 < s < 0.1 else f"{s:.1f}%") for s in shares)
+    return [
+        s if stands_alone(r) or not r.runs else "\u2013"
+        for s, r in zip(shown, results, strict=True)
+    ]
 
 
 def _phases(ranking: Ranking, subjects: _Subjects, model: ir.Model, at: str) -> Ranking:

@@ -2,10 +2,10 @@
 
 import io
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from relframe import _wording as wording
-from relframe._results import Agreement, Analysis, Guarantee, Result
+from relframe._results import Agreement, Analysis, Guarantee, Result, stands_alone
 from relframe._tables import tables
 from relframe.cli._terminal import fitted, table, wrapped
 
@@ -42,8 +42,14 @@ def disagreements(analysis: Analysis) -> str:
 
 def as_csv(analysis: Analysis) -> str:
     columns = csv_columns(analysis.results)
-    rows = ([row.get(name) for name in columns] for row in analysis.to_dict()["results"])
-    return csv_text([columns, *rows])
+    return csv_text([columns, *csv_rows(analysis, columns)])
+
+
+def csv_rows(analysis: Analysis, columns: Sequence[str]) -> Iterator[list[object]]:
+    """A column of values is often taken by itself, so it has only those that can be."""
+    for result, row in zip(analysis.results, analysis.to_dict()["results"], strict=True):
+        row["value"] = row["value"] if stands_alone(result) else None
+        yield [row.get(name) for name in columns]
 
 
 def csv_columns(results: Iterable[Result]) -> list[str]:

@@ -21,8 +21,8 @@ def as_csv(study: Study) -> str:
     rows: list[list[object]] = [[*(heading or ["variant"]), *columns]]
     for variant in study.variants:
         lead: list[object] = [*variant.parameters.values()] or [variant.name]
-        for result in variant.analysis.to_dict()["results"] if variant.analysis else [{}]:
-            rows.append([*lead, *(result.get(name) for name in columns)])
+        own = list(answers.csv_rows(variant.analysis, columns)) if variant.analysis else []
+        rows += [[*lead, *row] for row in own or [[None] * len(columns)]]
     return answers.csv_text(rows)
 
 
