@@ -152,3 +152,15 @@ def test_prism_is_ended_when_the_time_is_up(tmp_path, monkeypatch):
 def test_a_log_without_one_number_for_each_property_is_an_error(said):
     with pytest.raises(relframe.CannotAnswer):
         _checkers.results_in(said, 1)
+
+
+def test_a_static_tree_with_too_many_states_is_given_up_at_once():
+    # Each event of the first branch leaves a gate of the second open: 2^30 states.
+    events = range(30)
+    tree = model(
+        f"toplevel T; T or X Y; X and {' '.join(f'A{i}' for i in events)};"
+        f"Y or {' '.join(f'G{i}' for i in events)};"
+        + "".join(f"G{i} and A{i} B{i}; A{i} prob=0.1; B{i} prob=0.1;" for i in events)
+    )
+    with pytest.raises(relframe.OutOfBudget, match="would have over"):
+        relframe.analyze(tree, backend="prism", options=relframe.Options(timeout=5))

@@ -15,12 +15,14 @@ from relframe_prism_export._layout import Layout
 from relframe_prism_export._parts import Cut, cut
 from relframe_prism_export._propagation_model import PropagationModel, asked_names
 from relframe_prism_export._scope import Scope, cautions, ranked, scope_of
-from relframe_prism_export._snapshot_model import SnapshotModel, is_snapshot
+from relframe_prism_export._snapshot_model import SnapshotModel, has_more_states, is_snapshot
 
 Times = list[float | None]
 _WATCHED_AT_ONCE = 2
 # What Storm explores, less an allowance for the estimate, which is more often low than high.
 _STATES_PER_SECOND = 3000
+# A DTMC's states are counted, which is 20 times as quick as exploring them but takes memory too.
+_COUNTED_STATES_PER_SECOND, _MOST_COUNTED = 5000, 2e6
 # Each step of a transient solution rounds, and beyond this many they could add up to 1e-9.
 _MOST_JUMPS = 2e6
 
@@ -79,6 +81,9 @@ def _involvement(
 
 
 def _snapshot(tree: FaultTree, engine: Checker, context: Context) -> float:
+    most = _COUNTED_STATES_PER_SECOND * max(context.seconds_left(), 1.0)
+    if most <= _MOST_COUNTED and has_more_states(tree, most):
+        raise OutOfBudget(f"the DTMC of {tree.top!r} would have over {most:.0e} states")
     model = SnapshotModel(tree)
     return engine.check(context, model.text(), [model.probability().formula], cyclic=False)[0]
 

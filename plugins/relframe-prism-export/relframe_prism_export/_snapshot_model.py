@@ -31,6 +31,53 @@ def is_snapshot(tree: FaultTree) -> bool:
     )
 
 
+def has_more_states(tree: FaultTree, most: float) -> bool:
+    """Whether the DTMC has more states than that, by following the counters from turn to turn."""
+    order = [tree.elements[name] for name in tree.beneath(tree.tops)]
+    names = {each.name for each in order}
+    # The counters that are not 0, as pairs of a gate's name and its count.
+    states: set[frozenset[tuple[str, int]]] = {frozenset()}
+    total = 0
+    for element in order:
+        readers = [gate for gate in tree.parents[element.name] if gate.name in names]
+        tallies = [(g.name, g.inputs.count(element.name), *_counter(g)) for g in readers]
+        following = set()
+        for counts in map(dict, states):
+            outcomes = _outcomes(element, counts.pop(element.name, 0))
+            total += 1 + len(outcomes)
+            if total > most:
+                return True
+            for down in outcomes:
+                told = {
+                    name: min(limit, counts.get(name, 0) + times)
+                    for name, times, counts_up, limit in tallies
+                    if down != counts_up
+                }
+                following.add(frozenset((counts | told).items()))
+        states = following
+    return False
+
+
+def _counter(gate: Gate) -> tuple[bool, int]:
+    """Whether the gate counts the inputs that are up, and how far it counts."""
+    most = 2 if gate.kind is GateKind.XOR else gate.k or 1
+    return gate.kind in (GateKind.AND, GateKind.INHIBIT), most
+
+
+def _holds_at(gate: Gate) -> int:
+    return 0 if _counter(gate)[0] or gate.kind is GateKind.NOT else gate.k or 1
+
+
+def _outcomes(element: Element, count: int) -> list[bool]:
+    """Whether the element can be down, and can be up, once it has counted its inputs."""
+    if isinstance(element, Gate):
+        chance = (1 - element.masking) * (count == _holds_at(element))
+    else:
+        assert isinstance(element.law, Probability)
+        chance = element.law.probability
+    return [True] * (chance > 0) + [False] * (chance < 1)
+
+
 class SnapshotModel:
     def __init__(self, tree: FaultTree) -> None:
         self._tree = tree
@@ -84,8 +131,7 @@ class SnapshotModel:
         """Yield the gate's counter, and return the condition on it under which the gate holds."""
         document = self._document
         count = document.name("count", gate.name)
-        counts_up = gate.kind in (GateKind.AND, GateKind.INHIBIT)
-        most = 2 if gate.kind is GateKind.XOR else gate.k or 1
+        counts_up, most = _counter(gate)
         what = "up" if counts_up else "down"
         yield f"{count} : [0..{most}] init 0; // the inputs that are {what}"
         for source, times in Counter(gate.inputs).items():
@@ -93,4 +139,4 @@ class SnapshotModel:
             more = f"({down} ? 0 : {times})" if counts_up else f"({down} ? {times} : 0)"
             update = assignments(**{count: f"min({most}, {count} + {more})"})
             yield f"[{document.name('tell', source)}] true -> {update};"
-        return f"{count} = {0 if counts_up or gate.kind is GateKind.NOT else gate.k or 1}"
+        return f"{count} = {_holds_at(gate)}"
