@@ -48,7 +48,7 @@ def main() -> None:
             continue
         path = str(options.folder / row["file"])
         asked = ["--measure", row["measure"], *(["--time", row["time"]] if row["time"] else [])]
-        own = run([RELFRAME, "analyze", path, "--json", *asked])
+        own = run([RELFRAME, "analyze", path, "--json", "--no-check", *asked])
         peer = storm(path, row, options.limit)
         if own.output is None or (peer.output is None and peer.seconds < options.limit):
             note = f"left out: {'Storm' if own.output else 'relframe'} gives no answer"

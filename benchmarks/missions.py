@@ -38,7 +38,7 @@ def seconds_to_solve(path: Path, assemblies: int) -> float:
 def main(folder: Path) -> None:
     (tiny := folder / "tiny.toml").write_text(TWO_EVENTS)
     floor, own = best_in_turns(
-        [[RELFRAME, "analyze", str(each)] for each in (tiny, PROPULSION)], 15
+        [[RELFRAME, "analyze", str(each), "--no-check"] for each in (tiny, PROPULSION)], 15
     )
     print(f"two events {floor:.3f} s, propulsion {own:.3f} s: ratio {own / floor:.2f} (target: 2)")
     print("\nassemblies  phases  seconds  growth  growth of K * M * phases")

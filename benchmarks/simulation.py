@@ -143,7 +143,10 @@ def analyze(path: Path, options: str) -> tuple[float, dict[str, float]]:
 def compare_rare_event() -> bool:
     sampling = "--backend smc --rel-error 0.1 --confidence 0.9999 --seed"
     rounds = [
-        (analyze(PROPULSION, "--backend auto"), analyze(PROPULSION, f"{sampling} {seed}"))
+        (
+            analyze(PROPULSION, "--backend auto --no-check"),
+            analyze(PROPULSION, f"{sampling} {seed}"),
+        )
         for seed in range(5)
     ]
     exact, sampled = (statistics.median(each[side][0] for each in rounds) for side in (0, 1))

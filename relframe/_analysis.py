@@ -15,6 +15,7 @@ from relframe._questions import IMPORTANCE, LISTINGS, SYNONYMS, Options
 from relframe._registry import Registry, installed_plugins
 from relframe._request import Request, default_measure, with_top
 from relframe._results import Analysis, Result
+from relframe._second_opinion import second_opinion
 from relframe._tops import for_each_top
 from relframe.ir import AutomataModel, Model, classify
 from relframe.ir._advice import advice
@@ -62,8 +63,13 @@ def analyze_in(
     options: Options,
     plugins: Registry,
     queries: Sequence[str] = (),
+    check_seed: int | None = None,
 ) -> Analysis:
-    """As `analyze`, with a workspace that the caller may use again for a similar model."""
+    """As `analyze`, with a workspace that the caller may use again for a similar model.
+
+    `check_seed` is for the second opinion, if the seed in `options` is not the user's own.
+    """
+    seed = options.seed if check_seed is None else check_seed
     require_valid(model)
     if isinstance(model, AutomataModel):
         from relframe import _automata_requests as automata
@@ -73,10 +79,16 @@ def analyze_in(
         asked = automata.asked(model, measures, times, queries, plugins)
         dispatcher = Dispatcher(model, options, plugins, workspace)
         answers = dispatcher.answer(asked.questions, backends or ["auto"], optional=asked.stored)
-        named = zip(asked.names, answers, strict=True)
-        results = [evolve(result, measure=name) for name, answer in named for result in answer]
+        results, checks = (
+            [
+                evolve(r, measure=name)
+                for name, each in zip(asked.names, found, strict=True)
+                for r in each
+            ]
+            for found in (answers, second_opinion(dispatcher, asked.questions, answers, seed))
+        )
         doubts = [*model.warnings, *model.advice(), *asked.warnings]
-        return _analysis(model.model_class, results, doubts, dispatcher)
+        return _analysis(model.model_class, results, checks, doubts, dispatcher)
     own_top = top in (None, model.top)
     model = model if top is None else with_top(model, top)
     doubts = list(advice(model, own_top=own_top))
@@ -89,8 +101,16 @@ def analyze_in(
     if not any(request.measure in LISTINGS for request in requests):
         _require_no_limits(options)
     dispatcher = Dispatcher(model, options, plugins, workspace)
-    answers = dispatcher.answer([request.question for request in requests], backends or ["auto"])
-    results = [
+    questions = [request.question for request in requests]
+    answers = dispatcher.answer(questions, backends or ["auto"])
+    opinions = second_opinion(dispatcher, questions, answers, seed)
+    results, checks = _worded(requests, answers), _worded(requests, opinions)
+    return _analysis(classify(model), results, checks, [*model.warnings, *doubts], dispatcher)
+
+
+def _worded(requests: Sequence[Request], answers: Sequence[list[Result]]) -> list[Result]:
+    """The results under the names and times that the user gave."""
+    return [
         evolve(
             result,
             measure=request.measure if request.measure in SYNONYMS else result.measure,
@@ -99,7 +119,6 @@ def analyze_in(
         for request, answer in zip(requests, answers, strict=True)
         for result in answer
     ]
-    return _analysis(classify(model), results, [*model.warnings, *doubts], dispatcher)
 
 
 def _require_no_limits(options: Options) -> None:
@@ -108,15 +127,22 @@ def _require_no_limits(options: Options) -> None:
 
 
 def _analysis(
-    model_class: str, results: list[Result], doubts: list[str], dispatcher: Dispatcher
+    model_class: str,
+    results: list[Result],
+    checks: list[Result],
+    doubts: list[str],
+    dispatcher: Dispatcher,
 ) -> Analysis:
     failures = dispatcher.registry.failures
     broken = [f"the plugin {name} is not loaded: {why}" for name, why in failures.items()]
     return Analysis(
         model_class=model_class,
-        comparisons=tuple(compare(results)),
+        comparisons=tuple(compare(results, checks)),
         attempts=tuple(dispatcher.attempts),
         warnings=tuple(dict.fromkeys([*broken, *doubts, *dispatcher.warnings])),
+        why_unchecked=tuple(dict.fromkeys(dispatcher.why_unchecked)),
+        interrupted=dispatcher.interrupted,
+        is_partial=dispatcher.is_partial,
     )
 
 

@@ -2,23 +2,48 @@
 
 import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 
 from relframe._results import Agreement, Comparison, Guarantee, Result
 
 _SHARP = (Guarantee.EXACT, Guarantee.RANGE)
 
 
-def compare(results: Iterable[Result]) -> list[Comparison]:
-    """Group the results by top, measure, time and subject, and judge each group."""
-    groups: dict[tuple[object, ...], list[Result]] = {}
+def compare(results: Iterable[Result], checks: Iterable[Result] = ()) -> list[Comparison]:
+    """Group the results by top, measure, time and subject, and judge each with its `checks`."""
+    opinions = _grouped(checks)
+    return [
+        Comparison(_verdict(group + (seconds := opinions.get(key, ()))), group, seconds)
+        for key, group in _grouped(results).items()
+    ]
+
+
+def _grouped(results: Iterable[Result]) -> dict[Hashable, tuple[Result, ...]]:
+    groups: dict[Hashable, tuple[Result, ...]] = {}
     for result in results:
-        key = result.top, result.measure, result.time, result.subject
-        groups.setdefault(key, []).append(result)
-    return [Comparison(_verdict(group), tuple(group)) for group in groups.values()]
+        key = (result.top, result.measure, result.time, result.subject)
+        groups[key] = (*groups.get(key, ()), result)
+    return groups
 
 
-def _verdict(results: list[Result]) -> Agreement:
+def are_independent(first: Result, second: Result) -> bool:
+    """Whether each did the heart of the work itself, so that they can fail differently."""
+    return first.backend not in second.relies_on and second.backend not in first.relies_on
+
+
+def confirming_pairs(comparison: Comparison) -> list[tuple[Result, Result]]:
+    """The pairs of results on which an agreement rests."""
+    if comparison.agreement is not Agreement.AGREE:
+        return []
+    return [pair for pair in itertools.combinations(comparison.opinions, 2) if _confirms(*pair)]
+
+
+def is_narrow(result: Result) -> bool:
+    """Any point in a wider interval is compatible with it, and confirms neither end."""
+    return result.upper <= 2 * result.lower
+
+
+def _verdict(results: tuple[Result, ...]) -> Agreement:
     if len(results) < 2 or any(each.guarantee is Guarantee.TRACES for each in results):
         return Agreement.UNCHECKED
     pairs = list(itertools.combinations(results, 2))
@@ -26,7 +51,9 @@ def _verdict(results: list[Result]) -> Agreement:
         return Agreement.DISAGREE
     if any(_confirms(first, second) for first, second in pairs):
         return Agreement.AGREE
-    return Agreement.INCONCLUSIVE
+    if any(are_independent(first, second) for first, second in pairs):
+        return Agreement.INCONCLUSIVE
+    return Agreement.UNCHECKED
 
 
 def _compatible(first: Result, second: Result) -> bool:
@@ -50,9 +77,10 @@ def _compatible(first: Result, second: Result) -> bool:
 
 
 def _confirms(first: Result, second: Result) -> bool:
+    if not are_independent(first, second):
+        return False
     if first.guarantee in _SHARP and second.guarantee in _SHARP:
         return True
     if first.guarantee is second.guarantee is Guarantee.VERDICT:
         return True
-    # Any point in a wide range is compatible with it, and confirms neither end.
-    return all(result.upper <= 2 * result.lower for result in (first, second))
+    return is_narrow(first) and is_narrow(second)

@@ -1,5 +1,7 @@
 """Chooses backends, shares the time among them, and falls back when one gives no answer."""
 
+import copy
+import math
 import os
 import time
 from collections.abc import Iterator, Sequence
@@ -26,11 +28,13 @@ from relframe.ir._features import ambiguities
 
 # The chance that sampling alone makes a whole cross-validation report a disagreement.
 FALSE_ALARM = 1e-5
-NOT_BEGUN = "interrupted before"
 # `auto` looks for something better than certain bounds that are further apart than this.
 _USEFUL_WIDTH = 0.01
 # No offer from the same distribution betters one of this rank, so the rest need not be asked.
 _SPECIALISED = 10
+# Once `all` has an answer, a further exact backend gets the longest of: this share of the
+# question's time, this many times what the answer took, and enough seconds to start an engine.
+_WITNESS_SHARE, _WITNESS_SLOWNESS, _WITNESS_SECONDS = 0.1, 10, 3.0
 
 
 class Dispatcher:
@@ -46,10 +50,24 @@ class Dispatcher:
         self.workspace = workspace
         self.attempts: list[Attempt] = []
         self.warnings: list[str] = []
+        self.why_unchecked: list[str] = []
+        self.compared = False
         self.interrupted = False
+        self.is_partial = False
+        self.effort: float | None = None
+        self.started = time.monotonic()
         self._features = features(self._tree) if self._tree else {}
         self._fixed: tuple[tuple[float, ...], Model] | None = None
-        self._deadline = time.monotonic() + options.timeout
+        self._deadline = self.started + options.timeout
+
+    def fork(self, options: Options) -> "Dispatcher":
+        """One for the same model and deadline, with records of its own."""
+        other = copy.copy(self)
+        other.options, other.attempts, other.warnings, other.why_unchecked = options, [], [], []
+        return other
+
+    def seconds_left(self) -> float:
+        return max(0.0, self._deadline - time.monotonic())
 
     def answer(
         self, questions: Sequence[Question], names: Sequence[str], optional: Sequence[Question] = ()
@@ -61,18 +79,21 @@ class Dispatcher:
         backends = self._chosen(names)
         for question in questions:
             self.require_meaning(question)
-        compared = list(names) == ["all"] or (len(backends) > 1 and list(names) != ["auto"])
-        if compared:
-            self._allow_for_chance(questions, backends)
+        named = list(names) not in (["auto"], ["all"])
+        self.compared = list(names) == ["all"] or (named and len(backends) > 1)
+        if self.compared and (samplers := sum(backend.samples for backend in backends)):
+            level = max(self.options.confidence, self.safe_confidence(questions, samplers))
+            self.options = evolve(self.options, confidence=level)
         answers, refusals = [], []
         for done, question in enumerate(questions):
             now, first_attempt = time.monotonic(), len(self.attempts)
             deadline = now + (self._deadline - now) / (len(questions) - done)
             if self.interrupted:
-                self.warnings.append(f"{NOT_BEGUN} {question.measure} was solved")
+                self.warnings.append(f"interrupted before {question.measure} was solved")
+                self.is_partial = True
                 results = []
-            elif compared:
-                results = self._every(backends, question, deadline)
+            elif self.compared:
+                results = self._every(backends, question, deadline, patient=named)
             else:
                 results = self._first(backends, question, deadline)
             if not results and not self.interrupted:
@@ -83,7 +104,7 @@ class Dispatcher:
             answers.append(results)
         if refusals and len(refusals) == len(questions):
             raise refusals[0]
-        if compared and list(names) != ["all"]:
+        if self.compared and named:
             self._warn_of_absent_witnesses()
         return answers
 
@@ -98,15 +119,18 @@ class Dispatcher:
         if self._tree.phases and question.measure in ("mttf", "steady_unavailability"):
             raise Unsupported(f"a phased mission ends, so it has no {question.measure}")
 
-    def assess(self, backend: Backend, question: Question) -> Offer | Attempt:
+    def assess(
+        self, backend: Backend, question: Question, deadline: float | None = None
+    ) -> Offer | Attempt:
         """The backend's offer, or the record of its refusal."""
+        seconds = self.options.timeout if deadline is None else deadline - time.monotonic()
         try:
             if reason := backend.unavailable():
                 return Attempt(backend.name, question.measure, "unavailable", reason)
-            self._require_support(backend, question)
-            return backend.assess(
-                self.tree_for(question), question, self.context(self.options.timeout)
-            )
+            if reason := self._mismatch(backend, question):
+                return Attempt(backend.name, question.measure, "declined", reason, bystander=True)
+            self._require_features(backend)
+            return backend.assess(self.tree_for(question), question, self.context(seconds))
         except Exception as error:
             return _setback(backend, question, error, 0.0)
 
@@ -119,7 +143,10 @@ class Dispatcher:
         return self._fixed[1]
 
     def context(self, seconds: float) -> Context:
-        return Context(self.options, seconds, self.registry, self.workspace)
+        return Context(self.options, max(seconds, 0.0), self.registry, self.workspace, self.effort)
+
+    def turns(self, question: Question) -> list[Question]:
+        return turns(self._tree, question) if self._tree else [question]
 
     def _chosen(self, names: Sequence[str]) -> list[Backend]:
         known = self.registry.backends
@@ -136,33 +163,37 @@ class Dispatcher:
                 raise UsageError(f"there is no backend {name!r}{hint or '; see relframe plugins'}")
         return [known[name] for name in names]
 
-    def _require_support(self, backend: Backend, question: Question) -> None:
+    def _mismatch(self, backend: Backend, question: Question) -> str | None:
         if not isinstance(self.model, backend.models):
-            raise Unsupported("it does not solve this class of model")
+            return "it does not solve this class of model"
         if question.measure not in backend.measures:
-            raise Unsupported(f"it does not compute {question.measure}")
+            return f"it does not compute {question.measure}"
+        return None
+
+    def _require_features(self, backend: Backend) -> None:
         for feature, (name, where) in self._features.items():
             if feature not in backend.features:
                 raise Unsupported(f"it does not support {feature} ({name!r})", where)
 
-    def _allow_for_chance(self, questions: Sequence[Question], backends: list[Backend]) -> None:
-        """Raise the confidence level, by Bonferroni's rule, to suit the number of intervals."""
+    def safe_confidence(self, questions: Sequence[Question], samplers: int) -> float:
+        """The level that, by Bonferroni's rule, keeps all the intervals within `FALSE_ALARM`."""
         subjects = {"phase_failure": len(self._tree.phases) if self._tree else 1}
         starters = len(self._tree.events) + 1 if self._tree else 1
-        intervals = sum(backend.samples for backend in backends) * sum(
+        intervals = samplers * sum(
             len(question.times)
             or subjects.get(question.measure)
             or (starters if MEASURES[question.measure] is Timing.TIMELESS else 1)
             for question in questions
         )
-        if intervals:
-            level = max(self.options.confidence, 1 - FALSE_ALARM / intervals)
-            self.options = evolve(self.options, confidence=level)
+        return 1 - FALSE_ALARM / max(intervals, 1)
 
-    def _ranked(self, backends: list[Backend], question: Question) -> list[tuple[Backend, Offer]]:
+    def ranked(
+        self, backends: list[Backend], question: Question, deadline: float | None = None
+    ) -> list[tuple[Backend, Offer]]:
+        """The offers, best first. Refusals are recorded."""
         offers = []
         for backend in backends:
-            reply = self.assess(backend, question)
+            reply = self.assess(backend, question, deadline)
             if isinstance(reply, Offer):
                 offers.append((backend, reply))
             else:
@@ -175,19 +206,29 @@ class Dispatcher:
         offers = [pair for pair in offers if pair[1].same_as not in offering]
         return sorted(offers, key=lambda pair: (pair[1].rank, pair[0].name))
 
-    def _every(self, backends: list[Backend], question: Question, deadline: float) -> list[Result]:
-        offers = self._ranked(backends, question)
-        results = []
+    def _every(
+        self, backends: list[Backend], question: Question, deadline: float, *, patient: bool
+    ) -> list[Result]:
+        """Unless `patient`, it gives up early on an exact backend that only a check needs."""
+        least = max(_WITNESS_SHARE * (deadline - time.monotonic()), _WITNESS_SECONDS)
+        offers = self.ranked(backends, question)
+        results, patience = [], math.inf
         for done, (backend, offer) in enumerate(offers):
-            if not self.interrupted:
-                seconds = (deadline - time.monotonic()) / (len(offers) - done)
-                results += self._run(backend, offer, question, seconds)
+            if self.interrupted:
+                break
+            seconds = (deadline - time.monotonic()) / (len(offers) - done)
+            # A sampler knows when to stop, and has an answer whenever it is stopped.
+            seconds = seconds if patient or backend.samples else min(seconds, patience)
+            found = self.run(backend, offer, question, seconds)
+            if found and patience == math.inf and not any(map(_is_loose, found)):
+                patience = max(least, _WITNESS_SLOWNESS * self.attempts[-1].seconds)
+            results += found
         return results
 
     def _first(self, backends: list[Backend], question: Question, deadline: float) -> list[Result]:
         loose: list[Result] = []
         for backend, offer, share in self._queue(backends, question):
-            results = self._run(backend, offer, question, share * (deadline - time.monotonic()))
+            results = self.run(backend, offer, question, share * (deadline - time.monotonic()))
             if results and (not loose or _width(results) < _width(loose)):
                 if not any(map(_is_loose, results)):
                     self._explain_fallback(backend, question, loose)
@@ -209,7 +250,7 @@ class Dispatcher:
             if isinstance(offer, Offer) and offer.decisive and offer.rank <= _SPECIALISED:
                 backends = [each for each in able if each.samples and each is not first]
                 yield first, offer, 0.9 if backends else 1.0
-        offers = self._ranked(backends, question)
+        offers = self.ranked(backends, question)
         while offers:
             backend, offer = offers.pop(0)
             offers = [pair for pair in offers if pair[0].samples or not offer.decisive]
@@ -233,15 +274,16 @@ class Dispatcher:
                 f"simulation ({backend.name})"
             )
 
-    def _run(
+    def run(
         self, backend: Backend, offer: Offer, question: Question, seconds: float
     ) -> list[Result]:
-        context = self.context(max(seconds, 0.0))
+        """The backend's results, or none. Either way the attempt is recorded."""
+        context = self.context(seconds)
         start = time.monotonic()
         try:
             results = [
                 result
-                for turn in (turns(self._tree, question) if self._tree else [question])
+                for turn in self.turns(question)
                 for result in backend.solve(self.tree_for(turn), turn, context)
             ]
             require_sound(results, question)

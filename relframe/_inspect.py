@@ -11,7 +11,7 @@ from relframe._interfaces import Offer
 from relframe._questions import MEASURES, Options, Question, Timing
 from relframe._registry import Registry
 from relframe._request import Request, default_measure, is_timeless, measure_named, with_top
-from relframe._results import SCHEMA
+from relframe._results import SCHEMA, Attempt
 from relframe.ir import AutomataModel, Model, classify, features
 from relframe.ir._advice import advice
 
@@ -83,12 +83,18 @@ def _replies(
     try:
         dispatcher.require_meaning(question)
     except CannotAnswer as error:
-        return [{"name": name, "capable": False, "reason": str(error)} for name in backends], ()
+        return [_row(name, Attempt(name, "", "declined", str(error))) for name in backends], ()
     replies = {name: dispatcher.assess(backend, question) for name, backend in backends.items()}
     ranks = {name: reply.rank for name, reply in replies.items() if isinstance(reply, Offer)}
     order = sorted(replies, key=lambda name: (name not in ranks, ranks.get(name, 0), name))
-    rows = [{"name": n, "capable": n in ranks, "reason": replies[n].reason} for n in order]
+    rows = [_row(name, replies[name]) for name in order]
     if not ranks:
         return rows, ()
     context = dispatcher.context(dispatcher.options.timeout)
     return rows, backends[order[0]].explain(dispatcher.tree_for(question), question, context)
+
+
+def _row(name: str, reply: Offer | Attempt) -> dict[str, Any]:
+    bystander = isinstance(reply, Attempt) and reply.bystander
+    capable = isinstance(reply, Offer)
+    return {"name": name, "capable": capable, "reason": reply.reason, "bystander": bystander}

@@ -80,6 +80,8 @@ class Options:
     """List only those with at least this probability."""
     progress: bool = False
     """Show a progress bar on standard error."""
+    check: bool | None = None
+    """Seek a second opinion. By default, only for answers whose error is just estimated."""
 
     @property
     def most_listed(self) -> int:

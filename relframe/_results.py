@@ -113,6 +113,13 @@ class Comparison:
 
     agreement: Agreement
     results: tuple[Result, ...]
+    checks: tuple[Result, ...] = ()
+    """The second opinion, which counts towards `agreement`."""
+
+    @property
+    def opinions(self) -> tuple[Result, ...]:
+        """All that was compared."""
+        return self.results + self.checks
 
 
 def best(comparison: Comparison) -> Result:
@@ -147,6 +154,8 @@ class Attempt:
     reason: str
     """Why it was chosen, or why it gave no answer."""
     seconds: float = 0.0
+    bystander: bool = field(default=False, kw_only=True)
+    """The backend is for other questions altogether, so that its refusal tells nothing."""
 
 
 @frozen(kw_only=True)
@@ -157,11 +166,22 @@ class Analysis:
     comparisons: tuple[Comparison, ...]
     attempts: tuple[Attempt, ...]
     warnings: tuple[str, ...]
+    why_unchecked: tuple[str, ...] = ()
+    """Why a second opinion that was sought is missing."""
+    interrupted: bool = False
+    """Ctrl-C cut the work short."""
+    is_partial: bool = False
+    """It came before some measure was begun."""
 
     @property
     def results(self) -> tuple[Result, ...]:
         """One result for each backend, top, measure, time and subject."""
         return tuple(result for each in self.comparisons for result in each.results)
+
+    @property
+    def checks(self) -> tuple[Result, ...]:
+        """The second opinions."""
+        return tuple(result for each in self.comparisons for result in each.checks)
 
     @property
     def agreement(self) -> Agreement:
@@ -195,10 +215,16 @@ class Analysis:
             "agreement": str(self.agreement),
             "warnings": list(self.warnings),
             "results": [
-                result.to_dict() | {"agreement": str(comparison.agreement)}
+                _judged(result, comparison, as_witness=len(comparison.results) > 1)
                 for comparison in self.comparisons
                 for result in comparison.results
             ],
+            "checks": [
+                _judged(result, comparison, as_witness=True)
+                for comparison in self.comparisons
+                for result in comparison.checks
+            ],
+            "why_unchecked": list(self.why_unchecked),
             "model_class": self.model_class,
             "attempts": [
                 {
@@ -216,6 +242,18 @@ class Analysis:
         from relframe._drawing.notebook import of_analysis
 
         return of_analysis(self)
+
+
+def _judged(result: Result, comparison: Comparison, *, as_witness: bool) -> dict[str, Any]:
+    fields = result.to_dict() | {"agreement": str(comparison.agreement)}
+    if as_witness:
+        fields |= {"own_work": result.own_work or "all", "relies_on": shared_work(result)}
+    return fields
+
+
+def shared_work(result: Result) -> list[str]:
+    """What it relies on, apart from its own backend."""
+    return [each for each in result.relies_on if each != result.backend]
 
 
 def _plain(value: object) -> object:

@@ -18,6 +18,7 @@ from relframe._questions import Options
 from relframe._registry import Registry, installed_plugins
 from relframe._request import default_measure
 from relframe._results import Analysis
+from relframe._second_opinion import FIXED_SEED, representatives
 from relframe._study_results import Study, Variant
 from relframe._tops import for_each_top
 from relframe.ir import FaultTree, Model
@@ -27,6 +28,8 @@ MOST_POINTS = 100_000
 _CLUSTER_BATCHES = 64
 
 Builder: TypeAlias = Callable[[Mapping[str, float]], Model]
+# A variant's model, and its `Options.check`.
+_Case: TypeAlias = tuple[Model, bool | None]
 
 
 def sweep(
@@ -139,21 +142,24 @@ class _Job:
     tops: Sequence[str]
     options: Options
     plugins: Registry | None
+    check_seed: int | None = None
 
-    def __call__(self, models: Sequence[Model]) -> list[Analysis | CannotAnswer]:
+    def __call__(self, cases: Sequence[_Case]) -> list[Analysis | CannotAnswer]:
         outcomes: list[Analysis | CannotAnswer] = []
         with contextlib.closing(Workspace()) as workspace:
             try:
-                for model in models:
-                    outcomes.append(outcome := self._outcome(workspace, model))
-                    if isinstance(outcome, Analysis) and _was_interrupted(outcome):
+                for case in cases:
+                    outcomes.append(outcome := self._outcome(workspace, *case))
+                    if isinstance(outcome, Analysis) and outcome.interrupted:
                         break
             except KeyboardInterrupt:
                 if not outcomes:
                     raise
-        return outcomes + [CannotAnswer("interrupted")] * (len(models) - len(outcomes))
+        return outcomes + [CannotAnswer("interrupted")] * (len(cases) - len(outcomes))
 
-    def _outcome(self, workspace: Workspace, model: Model) -> Analysis | CannotAnswer:
+    def _outcome(
+        self, workspace: Workspace, model: Model, check: bool | None
+    ) -> Analysis | CannotAnswer:
         try:
             solve = partial(
                 analyze_in,
@@ -164,14 +170,11 @@ class _Job:
                 queries=self.queries,
                 backends=self.backends,
                 plugins=self.plugins or installed_plugins(),
+                check_seed=self.check_seed,
             )
-            return for_each_top(solve, model, self.tops, self.options)
+            return for_each_top(solve, model, self.tops, evolve(self.options, check=check))
         except CannotAnswer as error:
             return error
-
-
-def _was_interrupted(analysis: Analysis) -> bool:
-    return any(attempt.outcome == "interrupted" for attempt in analysis.attempts)
 
 
 def _default_measures(model: Model, job: _Job) -> list[str]:
@@ -191,8 +194,13 @@ def _study(variants: Sequence[tuple[Variant, Model]], job: _Job) -> Study:
         job = evolve(job, measures=list(dict.fromkeys(defaults)))
     if job.options.seed is None:
         # With one seed for all, less of the difference between two estimates is noise.
-        job = evolve(job, options=evolve(job.options, seed=int.from_bytes(os.urandom(4))))
-    outcomes = _spread(job, models)
+        seeded = evolve(job.options, seed=int.from_bytes(os.urandom(4)))
+        job = evolve(job, options=seeded, check_seed=FIXED_SEED)
+    checks = [job.options.check] * len(models)
+    if job.options.check:
+        checked = set(representatives(range(len(models))))
+        checks = [True if index in checked else None for index in range(len(models))]
+    outcomes = _spread(job, list(zip(models, checks, strict=True)))
     if all(isinstance(outcome, CannotAnswer) and not outcome.found for outcome in outcomes):
         assert isinstance(outcomes[0], CannotAnswer)
         raise outcomes[0]
@@ -206,14 +214,14 @@ def _study(variants: Sequence[tuple[Variant, Model]], job: _Job) -> Study:
     )
 
 
-def _spread(job: _Job, models: Sequence[Model]) -> list[Analysis | CannotAnswer]:
+def _spread(job: _Job, cases: Sequence[_Case]) -> list[Analysis | CannotAnswer]:
     options = job.options
-    count = min(len(models), _CLUSTER_BATCHES if options.scheduler else options.jobs or 1)
+    count = min(len(cases), _CLUSTER_BATCHES if options.scheduler else options.jobs or 1)
     if count == 1 and not options.scheduler:
-        return job(models)
+        return job(cases)
     from relframe._parallel import parallel_map
 
-    ends = [len(models) * index // count for index in range(count + 1)]
-    batches = [models[start:end] for start, end in itertools.pairwise(ends)]
+    ends = [len(cases) * index // count for index in range(count + 1)]
+    batches = [cases[start:end] for start, end in itertools.pairwise(ends)]
     alone = evolve(job, options=evolve(options, jobs=1, scheduler=None, progress=False))
     return [outcome for batch in parallel_map(alone, batches, options) for outcome in batch]

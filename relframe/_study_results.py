@@ -75,16 +75,16 @@ class Study:
 
     def to_dict(self) -> dict[str, Any]:
         """The study as the JSON values that `--json` prints."""
+        analyses = [(_identity(v), v.analysis.to_dict()) for v in self.variants if v.analysis]
         found: dict[str, Any] = {
             "schema": SCHEMA,
             "agreement": str(self.agreement),
             "warnings": list(self.warnings),
-            "results": [
-                _identity(variant) | result
-                for variant in self.variants
-                if variant.analysis
-                for result in variant.analysis.to_dict()["results"]
-            ],
+            "results": [name | each for name, own in analyses for each in own["results"]],
+            "checks": [name | each for name, own in analyses for each in own["checks"]],
+            "why_unchecked": list(
+                dict.fromkeys(each for _, own in analyses for each in own["why_unchecked"])
+            ),
             "unanswered": [
                 _identity(variant) | {"reason": variant.refusal}
                 for variant in self.variants

@@ -29,6 +29,7 @@ class Table(NamedTuple):
 def tables(analysis: Analysis) -> list[Table]:
     """The plain answers, then each kind of finding, then each query."""
     alone = all(len(each.results) == 1 for each in analysis.comparisons)
+    alone &= analysis.agreement is not Agreement.DISAGREE
     plain, queries = [], []
     findings: dict[tuple[str, float | None, str], list[Result]] = {}
     for comparison in analysis.comparisons:
@@ -66,10 +67,11 @@ def without_empty_columns(table: Table) -> Table:
 
 
 def _answers(comparison: Comparison) -> list[list[str]]:
-    mark = DISPUTED * (comparison.agreement is Agreement.DISAGREE)
+    disputed = comparison.agreement is Agreement.DISAGREE
+    mark = DISPUTED * disputed
     return [
         [result.backend, wording.shown_guarantee(result), wording.shown_answer(result) + mark]
-        for result in comparison.results
+        for result in (comparison.opinions if disputed else comparison.results)
     ]
 
 

@@ -52,7 +52,7 @@ def for_each_top(
     for done, top in enumerate(names):
         share = max(deadline - time.monotonic(), 1e-9) / (len(names) - done)
         try:
-            if found and any(each.outcome == "interrupted" for each in found[-1].attempts):
+            if found and found[-1].interrupted:
                 raise CannotAnswer("interrupted")
             found.append(_labelled(solve(top=top, options=evolve(options, timeout=share)), top))
         except CannotAnswer as error:
@@ -101,5 +101,8 @@ def _labelled(analysis: Analysis, top: str | None, named: bool = True) -> Analys
     def label(results: Sequence[Result]) -> tuple[Result, ...]:
         return tuple(evolve(result, top=top, names_top=named) for result in results)
 
-    comparisons = (evolve(each, results=label(each.results)) for each in analysis.comparisons)
+    comparisons = (
+        evolve(each, results=label(each.results), checks=label(each.checks))
+        for each in analysis.comparisons
+    )
     return evolve(analysis, comparisons=tuple(comparisons))

@@ -5,14 +5,8 @@ import re
 from collections.abc import Iterable, Sequence
 
 from relframe._errors import CannotAnswer
-from relframe._results import Agreement, Analysis, Attempt, Guarantee, Result
+from relframe._results import Analysis, Attempt, Guarantee, Result, shared_work
 
-VERDICTS = {
-    Agreement.AGREE: "The backends agree.",
-    Agreement.UNCHECKED: "Not cross-validated: some or all answers come from one backend alone.",
-    Agreement.INCONCLUSIVE: "Inconclusive: nothing conflicts, but an interval is too wide to tell.",
-    Agreement.DISAGREE: "THE BACKENDS DISAGREE. Rely on none of the marked answers.",
-}
 PROPAGATION = ("propagation", "propagation_range", "involvement")
 NO_EVENTS = "(none: the top holds while nothing has failed)"
 
@@ -124,15 +118,6 @@ def _outwards(end: float, digits: int, direction: int) -> str:
     return _rounded(float(rounded), digits)
 
 
-def verdict(analysis: Analysis) -> str:
-    """The outcome of cross-validation, in a sentence."""
-    compared = any(len(comparison.results) > 1 for comparison in analysis.comparisons)
-    if analysis.agreement is Agreement.UNCHECKED:
-        which = "some answers" if compared else "this"
-        return f"Not cross-validated: only one backend gave {which}."
-    return VERDICTS[analysis.agreement]
-
-
 def method(results: Sequence[Result]) -> str:
     """How one backend got these results."""
     # A method can differ in a number from one time to the next, so only the ends are told.
@@ -146,26 +131,34 @@ def method(results: Sequence[Result]) -> str:
     return "; ".join(dict.fromkeys(notes))
 
 
-def is_bystander(attempt: Attempt) -> bool:
-    """Whether the backend is for other questions altogether, so that its refusal tells nothing."""
-    return attempt.outcome == "declined" and attempt.reason in (
-        f"it does not compute {attempt.measure}",
-        "it does not solve this class of model",
-    )
-
-
 def refusal(error: CannotAnswer) -> str:
     """Why there is no answer, without the bystanders unless there is nobody else."""
-    idle = [attempt for attempt in error.attempts if is_bystander(attempt)]
+    idle = [attempt for attempt in error.attempts if attempt.bystander]
     lines = [f"  {each.backend}: {each.outcome}: {each.reason}" for each in idle]
     dropped = lines if len(idle) < len(error.attempts) else []
     return "\n".join(line for line in str(error).split("\n") if line not in dropped)
 
 
+def unlocated(reason: str) -> str:
+    """A reason without its place in the file, which `relframe check` gives."""
+    return re.sub(r"^[^'\n]*?:[0-9]+: ", "", reason)
+
+
 def setback(attempt: Attempt) -> str:
-    """Why a backend gave no answer. `relframe check` gives the place in the file too."""
-    reason = re.sub(r"^[^'\n]*?:[0-9]+: ", "", attempt.reason)
-    return f"{attempt.outcome}: {reason}"
+    """Why a backend gave no answer."""
+    return f"{attempt.outcome}: {unlocated(attempt.reason)}"
+
+
+def _limits(name: str, analysis: Analysis) -> str:
+    """The part of the work that a backend's answers check, unless that is all of it."""
+    for comparison in analysis.comparisons:
+        others = [each for each in comparison.opinions if each.backend != name]
+        theirs = {part for each in others for part in (each.backend, *each.relies_on)}
+        for own in (each for each in comparison.opinions if each.backend == name):
+            if shared := [part for part in shared_work(own) if part in theirs]:
+                part = f"checks only {own.own_work}, and " * bool(own.own_work)
+                return f"; it {part}relies on {listed(shared)}"
+    return ""
 
 
 def account(analysis: Analysis, *, compared: bool) -> list[tuple[str, str]]:
@@ -182,10 +175,13 @@ def account(analysis: Analysis, *, compared: bool) -> list[tuple[str, str]]:
         how = method(results) + "; interrupted" * any(a.outcome == "interrupted" for a in turns)
         # Nothing was chosen in a comparison, and a warning tells why a simulation was.
         if compared or not how or all(result.runs for result in results):
-            rows.append((name, how or why))
+            rows.append((name, (how or why) + _limits(name, analysis)))
         else:
             rows += [(f"why {name}", why), ("how", how)]
+    for name in dict.fromkeys(check.backend for check in analysis.checks if compared):
+        how = method([check for check in analysis.checks if check.backend == name])
+        rows.append((name, f"a second opinion{f': {how}' * bool(how)}{_limits(name, analysis)}"))
     # In `auto`, a refusal before any work is only the reason for the choice.
     others = (a for a in analysis.attempts if a not in answered and (compared or a.seconds))
-    setbacks = ((each.backend, setback(each)) for each in others if not is_bystander(each))
+    setbacks = ((each.backend, setback(each)) for each in others if not each.bystander)
     return [*rows, *dict.fromkeys(setbacks)]

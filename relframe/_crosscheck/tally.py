@@ -39,9 +39,11 @@ class Tally:
             self.skipped.append({"model": outcome.name, "reason": outcome.problem})
             ElementTree.SubElement(case, "skipped", message=_legal(outcome.problem))
             return
-        witnesses = [self._count(trial) for trial in outcome.trials]
+        for trial in outcome.trials:
+            self._count(trial)
+        compared = any(trial.agreement is not Agreement.UNCHECKED for trial in outcome.trials)
         self.counts["models"] += 1
-        self.counts["models_with_two_answers"] += max(witnesses) > 1
+        self.counts["models_with_two_answers"] += compared
         self.counts["models_confirmed"] += any(
             t.agreement is Agreement.AGREE for t in outcome.trials
         )
@@ -50,21 +52,20 @@ class Tally:
         if faults:
             failure = ElementTree.SubElement(case, "failure", message=_legal(faults[0]["message"]))
             failure.text = _legal("\n".join(f"{f['message']}\n{f['command']}" for f in faults))
-        elif max(witnesses) < 2:
-            ElementTree.SubElement(case, "skipped", message="fewer than two backends answered")
+        elif not compared:
+            ElementTree.SubElement(case, "skipped", message="fewer than two independent answers")
 
-    def _count(self, trial: Trial) -> int:
-        """Credit each backend, and return how many answered."""
-        verdicts = {Agreement.AGREE: "agreed", Agreement.DISAGREE: "disagreed"}
+    def _count(self, trial: Trial) -> None:
         outcomes = {attempt.backend: attempt.outcome for attempt in trial.attempts}
         for backend, outcome in outcomes.items():
-            if outcome == "answered":
-                outcome = verdicts.get(trial.agreement, "unconfirmed")
+            if outcome == "answered" and trial.agreement is Agreement.DISAGREE:
+                outcome = "disagreed"
+            elif outcome == "answered":
+                outcome = "agreed" if backend in trial.confirmed else "unconfirmed"
             column = outcome if outcome in COLUMNS else "declined"
             self.backends.setdefault(backend, Counter())[column] += 1
         self.counts["questions"] += 1
         self.counts["transformations"] += trial.invariants
-        return list(outcomes.values()).count("answered")
 
     def _saved(self, name: str, fault: Fault) -> dict[str, Any]:
         stem = os.path.splitext(os.path.basename(name))[0]

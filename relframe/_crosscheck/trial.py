@@ -8,7 +8,7 @@ from attrs import evolve
 
 from relframe import ir
 from relframe._analysis import analyze_in
-from relframe._comparison import compare
+from relframe._comparison import compare, confirming_pairs
 from relframe._context import Workspace
 from relframe._crosscheck.shrinking import shrink
 from relframe._crosscheck.transformations import Variant, transformations
@@ -51,6 +51,8 @@ class Trial(NamedTuple):
     invariants: int
     """How many transformations were checked."""
     faults: tuple[Fault, ...]
+    confirmed: frozenset[str]
+    """The backends whose every answer an independent one confirmed."""
 
 
 def suitable_measures(model: ir.Model) -> list[str]:
@@ -102,7 +104,10 @@ class Examiner:
             checked += 1
             if message:
                 faults.append(self._fault(model, measure, name, (backend,), find))
-        return Trial(measure, agreement, analysis.attempts, checked, tuple(faults))
+        confirmed = frozenset(result.backend for result in analysis.results)
+        for pairs in map(confirming_pairs, analysis.comparisons):
+            confirmed &= {result.backend for pair in pairs for result in pair}
+        return Trial(measure, agreement, analysis.attempts, checked, tuple(faults), confirmed)
 
     def _analysis(
         self,

@@ -13,6 +13,7 @@ from relframe._models import require_valid
 from relframe._results import Agreement, Analysis
 from relframe._study_results import Study
 from relframe._tables import Table, tables
+from relframe._verdicts import verdict
 from relframe.ir import Model
 
 _COLUMNS, _MOST_ROWS, _MOST_CHARTS = 8, 60, 12
@@ -31,7 +32,7 @@ def of_model(model: Model) -> str:
 
 
 def of_analysis(analysis: Analysis) -> str:
-    return str(_shown(analysis, tables(analysis), wording.verdict(analysis)))
+    return str(_shown(analysis, tables(analysis), verdict([analysis])))
 
 
 def of_study(study: Study) -> str:
@@ -40,7 +41,8 @@ def of_study(study: Study) -> str:
     compared = len(study.variants) == 2 and not study.variants[0].parameters
     refusals = [f"No answer for {v.name}: {v.refusal}" for v in study.variants if not v.analysis]
     table = study_table(study, changes=compared)
-    return str(_shown(study, [table], wording.VERDICTS[study.agreement]) + _paragraphs(refusals))
+    outcome = verdict(variant.analysis for variant in study.variants)
+    return str(_shown(study, [table], outcome) + _paragraphs(refusals))
 
 
 def image(data: bytes, words: str) -> Markup:
@@ -49,8 +51,8 @@ def image(data: bytes, words: str) -> Markup:
     return svg.tag("img", src=source, alt=words)
 
 
-def _shown(found: Analysis | Study, listed: list[Table], verdict: str) -> Markup:
-    parts = [_paragraphs([verdict], alarm=found.agreement is Agreement.DISAGREE)]
+def _shown(found: Analysis | Study, listed: list[Table], outcome: str) -> Markup:
+    parts = [_paragraphs([outcome], alarm=found.agreement is Agreement.DISAGREE)]
     if drawn := charts(found, None)[:_MOST_CHARTS]:
         from relframe._drawing.charts import rendered
 

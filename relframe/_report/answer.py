@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from relframe import _wording as wording
+from relframe._comparison import confirming_pairs
 from relframe._results import Agreement, Analysis, Comparison, Guarantee, Result, best, stands_alone
+from relframe._verdicts import caveat, dependence, verdict
 
 _MEANINGS = {
     "unreliability": "The probability that the top event has occurred.",
@@ -85,10 +87,13 @@ def _error_rates(result: Result) -> str:
 
 
 def _witnesses(comparison: Comparison) -> str:
-    names = wording.listed(result.backend for result in comparison.results)
+    names = wording.listed(result.backend for result in comparison.opinions)
+    confirmed = {result.backend for pair in confirming_pairs(comparison) for result in pair}
+    agreeing = wording.listed(r.backend for r in comparison.opinions if r.backend in confirmed)
+    alone = dependence(comparison) or f"from {names} alone"
     return {
-        Agreement.AGREE: f"{names} agree",
-        Agreement.UNCHECKED: f"Not cross-validated: from {names} alone",
+        Agreement.AGREE: f"{agreeing} agree{caveat([comparison])}",
+        Agreement.UNCHECKED: f"Not cross-validated: {alone}",
         Agreement.INCONCLUSIVE: f"Inconclusive: an interval is too wide to tell if {names} agree",
         Agreement.DISAGREE: f"{names} conflict",
     }[comparison.agreement]
@@ -100,7 +105,5 @@ def source(analyses: Sequence[Analysis]) -> str:
     backends = dict.fromkeys(result.backend for result in results)
     methods = {n: wording.method([r for r in results if r.backend == n]) for n in backends}
     sources = " ".join(f"From {name}{f': {how}' * bool(how)}." for name, how in methods.items())
-    worst = max((each.agreement for each in analyses), key=list(Agreement).index)
-    verdict = "Not cross-validated." if worst is Agreement.UNCHECKED else wording.VERDICTS[worst]
     guarantees = wording.listed(map(wording.shown_guarantee, results))
-    return f"Guarantee: {guarantees}. {sources} {verdict}"
+    return f"Guarantee: {guarantees}. {sources} {verdict(analyses)}"

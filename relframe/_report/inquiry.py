@@ -60,8 +60,10 @@ class Inquiry:
     ) -> Finding:
         """The leading answer. Unless it is for the `chosen` backends, all others check it."""
         backends = self._backends if chosen else []
-        found = self._ask(measures, times, backends or ["auto"], _ANSWER, queries)
-        if found.analysis and not backends:
+        by_all = not backends and self.options.check is not False
+        options = evolve(self.options, check=False) if by_all else None
+        found = self._ask(measures, times, backends or ["auto"], _ANSWER, queries, options)
+        if found.analysis and by_all:
             # `auto` samples only when no other backend can answer, and so none can check.
             results = found.analysis.results
             sampled = {result.measure for result in results if result.runs}
@@ -121,7 +123,7 @@ class Inquiry:
             analysis = for_each_top(solve, self._model, as_names(self._top), options)
         except CannotAnswer as error:
             return Finding(None, wording.refusal(error), isinstance(error, OutOfBudget))
-        self.interrupted |= any(each.outcome == "interrupted" for each in analysis.attempts)
+        self.interrupted |= analysis.interrupted
         return Finding(analysis) if analysis.comparisons else Finding(None, "it was interrupted")
 
 

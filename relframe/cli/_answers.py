@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from relframe import _wording as wording
 from relframe._results import Agreement, Analysis, Guarantee, Result, stands_alone
 from relframe._tables import tables
+from relframe._verdicts import verdict
 from relframe.cli._terminal import fitted, table, wrapped
 
 CSV_COLUMNS = (
@@ -18,7 +19,7 @@ _MOST_DISAGREEMENTS = 10
 
 def as_text(analysis: Analysis, *, compared: bool) -> str:
     account = table(wording.account(analysis, compared=compared), heading=False)
-    parts = [*map(fitted, tables(analysis)), account, wrapped(wording.verdict(analysis))]
+    parts = [*map(fitted, tables(analysis)), account, wrapped(verdict([analysis]))]
     if any(result.guarantee is Guarantee.TRACES for result in analysis.results):
         parts[-1] += "\nWrite traces with --traces OUT.csv, or draw them with --plot OUT.svg."
     return "\n\n".join(filter(None, parts))
@@ -32,7 +33,7 @@ def disagreements(analysis: Analysis) -> str:
         first = comparison.results[0]
         at = "" if first.time is None else f" at {wording.shown_time(first.time)}"
         of = "" if first.subject is None else f" of {first.subject!r}"
-        rows = [("", r.backend, repr(r.lower), repr(r.upper)) for r in comparison.results]
+        rows = [("", r.backend, repr(r.lower), repr(r.upper)) for r in comparison.opinions]
         lines += [
             f"{first.measure}{of}{wording.of_top(first)}{at}:",
             table([("", "", "lower", "upper"), *rows], heading=False),

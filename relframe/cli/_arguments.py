@@ -148,6 +148,13 @@ def _questions(
         help=backends,
     )
     add(
+        "--no-check",
+        dest="check",
+        action="store_false",
+        default=None,
+        help="skip the second opinion that auto seeks",
+    )
+    add(
         "--measure",
         action="append",
         default=[],
@@ -207,6 +214,7 @@ def _crosscheck(command: argparse.ArgumentParser) -> None:
     add("--no-shrink", action="store_true", help="save those models as they are")
     add("--junit", metavar="FILE", help="write JUnit XML too")
     _json(command)
+    command.set_defaults(check=False)
     add_budget_and_sampling(command, timeout="for each question (default: 10)", seed="default: 0")
 
 

@@ -8,8 +8,9 @@ from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any
 
+from attrs import evolve
+
 import relframe
-from relframe._dispatch import NOT_BEGUN
 from relframe._errors import CannotAnswer, UsageError
 from relframe._files import write_whole
 from relframe._models import input_files, render
@@ -60,8 +61,7 @@ def analyze(request: Namespace) -> ExitStatus:
 
 def _status(analysis: relframe.Analysis) -> ExitStatus:
     if analysis.agreement is not relframe.Agreement.DISAGREE:
-        is_partial = any(warning.startswith(NOT_BEGUN) for warning in analysis.warnings)
-        return ExitStatus.INTERRUPTED if is_partial else ExitStatus.ANSWERED
+        return ExitStatus.INTERRUPTED if analysis.is_partial else ExitStatus.ANSWERED
     from relframe.cli import _answers
 
     say("disagreement", _answers.disagreements(analysis))
@@ -231,13 +231,19 @@ def _print_study(
 
 def _asked(request: Namespace) -> dict[str, Any]:
     """The keywords that `analyze`, `sweep` and `compare` share."""
+    backends = [name.strip() for names in request.backend for name in names.split(",")]
+    options = options_from(request)
+    if options.check is None and set(backends) <= {"auto"}:
+        options = evolve(options, check=True)
+    elif options.check is False and ("all" in backends or len(set(backends)) > 1):
+        warn(["--no-check has no effect: the backends that were asked for are compared"])
     return {
         "measure": request.measure,
         "time": request.time,
         "query": request.query,
-        "backend": [name.strip() for names in request.backend for name in names.split(",")],
+        "backend": backends,
         "top": request.top,
-        "options": options_from(request),
+        "options": options,
     }
 
 

@@ -117,7 +117,7 @@ def _as_text(found: dict[str, Any]) -> str:
         table([("backend", *COLUMNS), *rows]),
         wrapped(
             f"{found['models']:,} models and {found['questions']:,} questions. "
-            f"{found['models_with_two_answers']:,} models had answers from two or more backends, "
+            f"{found['models_with_two_answers']:,} models had two or more independent answers, "
             f"and for {found['models_confirmed']:,} they were narrow enough to agree. "
             f"{found['transformations']:,} answers were checked again after renaming, reordering, "
             "rescaling time or export."

@@ -3,8 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from relframe._results import Attempt
-from relframe._wording import is_bystander, shown_size
+from relframe._wording import shown_size
 from relframe.cli._terminal import table, wrapped
 
 
@@ -18,11 +17,7 @@ def description(found: Mapping[str, Any]) -> str:
         "parameters": ", ".join(f"{k} = {v:.12g}" for k, v in found["parameters"].items()),
     }
     measure = found["measure"]
-    replies = [
-        each
-        for each in found["backends"]
-        if not is_bystander(Attempt(each["name"], measure, "declined", each["reason"]))
-    ] or found["backends"]
+    replies = [each for each in found["backends"] if not each["bystander"]] or found["backends"]
     rows = [(each["name"], "yes" if each["capable"] else "no", each["reason"]) for each in replies]
     parts = [
         table([pair for pair in facts.items() if pair[1]], heading=False),

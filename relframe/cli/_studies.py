@@ -3,13 +3,14 @@
 from relframe._results import Agreement
 from relframe._study_results import Study, some_of
 from relframe._study_table import study_table
-from relframe._wording import VERDICTS
+from relframe._verdicts import verdict
 from relframe.cli import _answers as answers
 from relframe.cli._terminal import ExitStatus, fitted, say, wrapped
 
 
 def as_text(study: Study, *, changes: bool) -> str:
-    return f"{fitted(study_table(study, changes=changes))}\n\n{wrapped(VERDICTS[study.agreement])}"
+    outcome = verdict(variant.analysis for variant in study.variants)
+    return f"{fitted(study_table(study, changes=changes))}\n\n{wrapped(outcome)}"
 
 
 def as_csv(study: Study) -> str:

@@ -82,7 +82,7 @@ def test_json_has_the_promised_keys_and_spells_infinity(command, tmp_path):
     mean, ever = answer["results"]
     expected = {"measure": "mttf", "time": None, "subject": None, "guarantee": "exact"}
     assert mean.items() >= (expected | dict.fromkeys(("value", "lower", "upper"), "inf")).items()
-    assert (ever["time"], ever["value"], answer["agreement"]) == ("inf", 0.5, "unchecked")
+    assert (ever["time"], ever["value"], answer["agreement"]) == ("inf", 0.5, "agree")
     assert "cannot affect the top event: 'B'" in answer["warnings"][0]
     assert answer["warnings"][0] in errors
 
@@ -105,7 +105,7 @@ def test_a_curve_as_csv(command, one_event, grid, times):
 def test_the_table_says_which_backend_answered_and_why(command):
     _, output, _ = command("analyze", COOLING, "--top", "sensors")
     assert "the order of failures" in output
-    assert "Not cross-validated" in output
+    assert "The backends agree" in output
     assert max(map(len, output.splitlines())) <= 80
 
 
