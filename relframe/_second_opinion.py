@@ -28,14 +28,16 @@ _START_UP_SECONDS = 1.0
 _SHARE_OF_TIME_LEFT = 0.8
 # Where each time or variant needs a solution of its own, so many stand for all.
 _MOST_POINTS = 10
+# The times of a curve share their runs, but each interval takes a few milliseconds to work out.
+_MOST_TIMES = 101
 
 Point = TypeVar("Point")
 
 
-def representatives(points: Sequence[Point]) -> list[Point]:
+def representatives(points: Sequence[Point], most: int = _MOST_POINTS) -> list[Point]:
     """The points that are checked: evenly spaced, with the first and the last."""
     last = len(points) - 1
-    places = {last * step // (_MOST_POINTS - 1) for step in range(_MOST_POINTS)}
+    places = {last * step // (most - 1) for step in range(most)}
     return [points[place] for place in sorted(places)] if points else []
 
 
@@ -56,10 +58,11 @@ def second_opinion(
     if not cases:
         return opinions
     effort = max(_LEAST_EFFORT, time.monotonic() - dispatcher.started) / len(cases)
+    asked = {index: _abridged(dispatcher, questions[index]) for index in cases}
     options = evolve(
         dispatcher.options,
         seed=FIXED_SEED if seed is None else seed,
-        confidence=dispatcher.safe_confidence([questions[index] for index in cases], samplers=1),
+        confidence=dispatcher.safe_confidence(list(asked.values()), samplers=1),
         rel_error=_REL_ERROR,
         runs=None,
         jobs=1,
@@ -70,9 +73,11 @@ def second_opinion(
     for index, witnesses in cases.items():
         try:
             if not panel.interrupted:
-                opinions[index] = _hear(panel, witnesses, questions[index], answers[index], effort)
+                opinions[index] = _hear(panel, witnesses, asked[index], answers[index], effort)
         except KeyboardInterrupt:
             panel.interrupted = True
+        if opinions[index] and asked[index] != questions[index]:
+            panel.why_unchecked.append("the other times were not checked")
     dispatcher.why_unchecked += panel.why_unchecked
     if panel.interrupted:
         dispatcher.interrupted = True
@@ -110,6 +115,11 @@ def _witnesses(dispatcher: Dispatcher, question: Question, answer: list[Result])
     return fresh
 
 
+def _abridged(dispatcher: Dispatcher, question: Question) -> Question:
+    most = _MOST_POINTS if len(dispatcher.turns(question)) > 1 else _MOST_TIMES
+    return evolve(question, times=representatives(question.times, most))
+
+
 def _hear(
     panel: Dispatcher,
     witnesses: list[Backend],
@@ -118,10 +128,6 @@ def _hear(
     effort: float,
 ) -> list[Result]:
     """The results of the first witness that answers, and does so independently."""
-    if len(panel.turns(question)) > 1:
-        if len(times := representatives(question.times)) < len(question.times):
-            panel.why_unchecked.append("the other times were not checked")
-        question = evolve(question, times=times)
     panel.effort = effort / len(panel.turns(question))
     samplers = [backend for backend in witnesses if backend.samples]
     exact = [backend for backend in witnesses if not backend.samples]

@@ -7,10 +7,11 @@ import time
 import pytest
 
 import relframe
-from helpers import close, model
+from helpers import EXAMPLES, close, model
 from relframe import Guarantee, Result
+from relframe._context import Workspace
 from relframe.cli import main
-from relframe.plugin import Backend, Offer, hookimpl
+from relframe.plugin import Backend, Context, Offer, Question, hookimpl
 
 PAIR = "toplevel T; T and A B; A lambda=1 dorm=0; B lambda=1 dorm=0;"
 BOTH = (1 - math.exp(-1)) ** 2
@@ -82,7 +83,7 @@ def command(tmp_path, capsys, monkeypatch):
     """Runs `analyze` on a text, perhaps with other backends, and gives the status and output."""
 
     def run(text, *words, plugins=None, verb="analyze"):
-        path = tmp_path / ("model.dft" if ";" in text else "model.toml")
+        path = tmp_path / ("model.dft" if "toplevel" in text else "model.toml")
         path.write_text(text)
         if plugins:
             for module in ("_analysis", "_studies", "_report.building"):
@@ -191,6 +192,24 @@ def test_every_time_and_measure_has_its_own_outcome(command):
     assert answer["agreement"] == "unchecked"
     assert answer["why_unchecked"] == ["no other backend computes cut_set_count"]
     assert "Partly cross-validated: smc confirms 3 of 6 answers" in command(PAIR, *words)[1]
+
+
+def test_a_long_curve_is_checked_at_some_times(command):
+    answer = command(PAIR, "--time", "1:3:0.01", "--json")[1]
+    times = [each["time"] for each in answer["checks"]]
+    assert (len(times), times[0], times[-1]) == (101, 1, 3)
+    assert answer["why_unchecked"] == ["the other times were not checked"]
+
+
+def test_the_simulator_of_automata_counts_its_effort_in_steps():
+    plugins, network = relframe.Registry(), relframe.load(EXAMPLES / "automata" / "tmr.toml")
+
+    def runs(effort):
+        options = relframe.Options(seed=1, rel_error=1e-6, jobs=1)
+        context = Context(options, 60, plugins, Workspace(), effort)
+        return plugins.backends["smc"].solve(network, Question("mttf"), context)[0].runs
+
+    assert runs(0.01) == runs(0.01) < runs(0.04) / 2
 
 
 def test_each_top_is_checked(command):

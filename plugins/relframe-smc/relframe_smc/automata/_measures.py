@@ -19,6 +19,7 @@ from relframe_smc.automata._trials import Trial, share_done
 _PRECISION = 0.01
 # Without a stated precision, sampling ends after a few seconds' worth of the kernel's units.
 _PATIENT_WORK = 400_000_000
+_WORK_IN_A_SECOND = 160_000_000
 # Far beyond any real time, and short of the time that stands for "never" in the network.
 _FOR_EVER = 1e200
 
@@ -61,11 +62,13 @@ def _each(tally: Tally, count: int) -> list[int]:
 
 
 def _sample(trial: Trial, error: Callable[[Tally], float]) -> Tally:
-    options = trial.sampler.options
+    options, effort = trial.sampler.options, trial.sampler.context.effort
+    most = math.inf if options.rel_error else _PATIENT_WORK
+    most = most if effort is None else effort * _WORK_IN_A_SECOND
 
     def progress(tally: Tally) -> float:
         share = share_done(error(tally), options.rel_error or _PRECISION)
-        return share if options.rel_error else max(share, tally.work / _PATIENT_WORK)
+        return max(share, tally.work / most)
 
     return trial.sample(options.runs, None if options.runs else progress)
 
