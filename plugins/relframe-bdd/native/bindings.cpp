@@ -12,6 +12,8 @@
 namespace nb = nanobind;
 
 NB_MODULE(_kernel, module) {
+    // What Python has not collected when it exits is no leak, and users must not be told so.
+    nb::set_leak_warnings(false);
     nb::exception<OutOfNodes>(module, "OutOfNodes", PyExc_MemoryError);
     nb::exception<OutOfTime>(module, "OutOfTime");
     nb::class_<Build>(module, "Build")

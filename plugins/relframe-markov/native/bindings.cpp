@@ -62,6 +62,8 @@ Chain chain_from(const std::vector<Distribution>& rows, const std::vector<Label>
 }  // namespace
 
 NB_MODULE(_kernel, module) {
+    // What Python has not collected when it exits is no leak, and users must not be told so.
+    nb::set_leak_warnings(false);
     nb::exception<TimeUp>(module, "TimeUp");
     nb::exception<Unsolvable>(module, "Unsolvable");
     module.attr("UNEXPLORED") = UNEXPLORED;

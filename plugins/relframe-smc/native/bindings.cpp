@@ -21,6 +21,8 @@ auto unlocked(nb::handle check, Measure&& measure) {
 }  // namespace
 
 NB_MODULE(_kernel, module) {
+    // What Python has not collected when it exits is no leak, and users must not be told so.
+    nb::set_leak_warnings(false);
     nb::exception<TooLarge>(module, "TooLarge");
     nb::class_<Law>(module, "Law")
         .def(nb::init<const Law::Fields&>())

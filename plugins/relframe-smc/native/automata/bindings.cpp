@@ -210,6 +210,8 @@ std::vector<std::string> names(const Table& table) {
 }  // namespace
 
 NB_MODULE(_automata, module) {
+    // What Python has not collected when it exits is no leak, and users must not be told so.
+    nb::set_leak_warnings(false);
 #define X(name) #name,
     module.attr("OPERATIONS") = std::vector<std::string>{OPERATIONS(X)};
 #undef X
