@@ -1,20 +1,20 @@
-"""The functions that expressions may call. `docs/static-trees.md` lists them.
+"""The functions that expressions may call. `docs/expressions.md` lists them.
 
-Each raises `ValueError` outside its domain. A deviate stands here for its mean.
+They are written as in a textbook, since the arithmetic sees to the digits. Each raises `ValueError`
+outside its domain. A deviate stands here for its mean.
 """
 
+import functools
 import itertools
 import math
 import operator
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable
+from fractions import Fraction
 
 from relframe import _periodic_tests as periodic_tests
+from relframe._arithmetic import EXACT, Arithmetic, Undecided, Value, divided
 
-
-class Function(NamedTuple):
-    call: Callable[..., float]
-    arities: Sequence[int]
+_HALF = Fraction(1, 2)
 
 
 def _require(holds: bool, rule: str) -> None:
@@ -22,101 +22,177 @@ def _require(holds: bool, rule: str) -> None:
         raise ValueError(rule)
 
 
-def _exponential(rate: float, time: float) -> float:
+def _log(numbers: Arithmetic, value: Value) -> Value:
+    _require(value > 0, "it takes a number above 0")
+    return numbers.apply("log", value)
+
+
+def _log10(numbers: Arithmetic, value: Value) -> Value:
+    if type(value) in EXACT and value > 0:
+        power = round(math.log10(value.numerator) - math.log10(value.denominator))
+        if Fraction(10) ** power == value:
+            return power
+    return _log(numbers, value) / _log(numbers, 10)
+
+
+def _sqrt(numbers: Arithmetic, value: Value) -> Value:
+    _require(value >= 0, "it takes no negative number")
+    return numbers.power(value, _HALF)
+
+
+def _asin(numbers: Arithmetic, sine: Value) -> Value:
+    _require(-1 <= sine <= 1, "it takes a number from -1 to 1")
+    cosine = _sqrt(numbers, (1 - sine) * (1 + sine))
+    return 2 * numbers.apply("atan", divided(sine, 1 + cosine))
+
+
+def _acos(numbers: Arithmetic, cosine: Value) -> Value:
+    _require(-1 <= cosine <= 1, "it takes a number from -1 to 1")
+    return 2 * _asin(numbers, _sqrt(numbers, (1 - cosine) * _HALF))
+
+
+def _sinh(numbers: Arithmetic, value: Value) -> Value:
+    return (numbers.exp(value) - numbers.exp(-value)) * _HALF
+
+
+def _cosh(numbers: Arithmetic, value: Value) -> Value:
+    return (numbers.exp(value) + numbers.exp(-value)) * _HALF
+
+
+def _larger(first: Value, second: Value) -> Value:
+    try:
+        return max(first, second)
+    except Undecided:
+        # It does not matter which of two nearly equal numbers is the larger.
+        return (first + second + abs(first - second)) * _HALF
+
+
+def _modulo(_: Arithmetic, dividend: Value, divisor: Value) -> Value:
+    whole, step = math.floor(dividend), math.floor(divisor)
+    _require(whole == dividend and step == divisor, "it takes whole numbers")
+    _require(step != 0, "it cannot divide by 0")
+    return abs(whole) % abs(step) * (-1 if whole < 0 else 1)
+
+
+def _exponential(numbers: Arithmetic, rate: Value, time: Value) -> Value:
     _require(rate >= 0 and time >= 0, "a rate and a time cannot be negative")
-    return -math.expm1(-rate * time)
+    return 1 - numbers.exp(-rate * time)
 
 
-def _glm(on_demand: float, rate: float, repair_rate: float, time: float) -> float:
+def _glm(numbers: Arithmetic, on_demand: Value, rate: Value, repair: Value, time: Value) -> Value:
     _require(0 <= on_demand <= 1, "the chance of failure on demand must be between 0 and 1")
-    _require(min(rate, repair_rate, time) >= 0, "a rate and a time cannot be negative")
-    if not (total := rate + repair_rate):
+    _require(rate >= 0 and repair >= 0 and time >= 0, "a rate and a time cannot be negative")
+    if not (total := rate + repair):
         return on_demand
-    return min(1.0, on_demand * math.exp(-total * time) + rate / total * _exponential(total, time))
+    unsettled = numbers.exp(-total * time)
+    return on_demand * unsettled + divided(rate, total) * (1 - unsettled)
 
 
-def _weibull(scale: float, shape: float, shift: float, time: float) -> float:
+def _weibull(numbers: Arithmetic, scale: Value, shape: Value, shift: Value, time: Value) -> Value:
     _require(scale > 0 and shape > 0, "the scale and the shape must be above 0")
     _require(shift >= 0 and time >= 0, "a shift and a time cannot be negative")
     if time <= shift:
-        return 0.0
-    return -math.expm1(-math.exp(min(shape * math.log((time - shift) / scale), 700)))
+        return 0
+    return 1 - numbers.exp(-numbers.power(divided(time - shift, scale), shape))
 
 
-def _uniform(low: float, high: float) -> float:
+def _uniform(_: Arithmetic, low: Value, high: Value) -> Value:
     _require(low < high, "the lower end must be below the upper end")
-    return (low + high) / 2
+    return (low + high) * _HALF
 
 
-def _normal(mean: float, deviation: float) -> float:
+def _normal(_: Arithmetic, mean: Value, deviation: Value) -> Value:
     _require(deviation > 0, "the standard deviation must be above 0")
     return mean
 
 
-def _lognormal(mean: float, error_factor: float, level: float = 0.95) -> float:
+def _lognormal(_: Arithmetic, mean: Value, error_factor: Value, *level: Value) -> Value:
     _require(mean > 0, "the mean must be above 0")
     _require(error_factor >= 1, "the error factor must be at least 1")
-    _require(0.5 < level < 1, "the level must be between 0.5 and 1")
+    _require(all(_HALF < each < 1 for each in level), "the level must be between 0.5 and 1")
     return mean
 
 
-def _exp_normal(mu: float, sigma: float) -> float:
+def _exp_normal(numbers: Arithmetic, mu: Value, sigma: Value) -> Value:
     _require(sigma > 0, "sigma must be above 0")
-    return math.exp(mu + sigma**2 / 2)
+    return numbers.exp(mu + sigma * sigma * _HALF)
 
 
-def _gamma(shape: float, scale: float) -> float:
+def _gamma(_: Arithmetic, shape: Value, scale: Value) -> Value:
     _require(shape > 0 and scale > 0, "the shape and the scale must be above 0")
     return shape * scale
 
 
-def _beta(alpha: float, beta: float) -> float:
+def _beta(_: Arithmetic, alpha: Value, beta: Value) -> Value:
     _require(alpha > 0 and beta > 0, "both shapes must be above 0")
-    return alpha / (alpha + beta)
+    return divided(alpha, alpha + beta)
 
 
-def _histogram(start: float, *bins: float) -> float:
+def _histogram(_: Arithmetic, start: Value, *bins: Value) -> Value:
     spans, weights = list(itertools.pairwise((start, *bins[::2]))), bins[1::2]
     _require(all(low < high for low, high in spans), "the ends of the bins must rise")
-    _require(min(weights) >= 0 < sum(weights), "the weights must be 0 or more, and not all 0")
-    return sum(w * sum(span) / 2 for w, span in zip(weights, spans, strict=True)) / sum(weights)
+    is_weighted = all(weight >= 0 for weight in weights) and any(weights)
+    _require(is_weighted, "the weights must be 0 or more, and not all 0")
+    moment = sum(weight * sum(span) for weight, span in zip(weights, spans, strict=True))
+    return divided(moment, 2 * sum(weights))
 
 
-def _modulo(dividend: float, divisor: float) -> float:
-    _require(dividend.is_integer() and divisor.is_integer(), "it takes whole numbers")
-    return math.fmod(dividend, divisor)
+def _chain(step: Callable[[Value, Value], Value]) -> Callable[..., Value]:
+    def chained(numbers: Arithmetic, result: Value, *values: Value) -> Value:
+        for value in values:
+            result = numbers.shortened(step(result, value))
+        return result
+
+    return chained
 
 
-_ANY, _ODD = range(1, 10**6), range(1, 10**6, 2)
-_OF_ONE = "acos asin atan ceil cos cosh exp floor log log10 sin sinh sqrt tan tanh"
-DEVIATES = {
-    "uniform": Function(_uniform, (2,)),
-    "normal": Function(_normal, (2,)),
-    "lognormal": Function(_lognormal, (2, 3)),
-    "exp_normal": Function(_exp_normal, (2,)),
-    "gamma": Function(_gamma, (2,)),
-    "beta": Function(_beta, (2,)),
-    "histogram": Function(_histogram, _ODD[1:]),
+def _comparison(name: str) -> Callable[..., Value]:
+    return lambda _, left, right: int(getattr(operator, name)(left, right))
+
+
+def _elementary(name: str) -> Callable[..., Value]:
+    return lambda numbers, value: numbers.apply(name, value)
+
+
+# Each takes the arithmetic, and then its arguments. The evaluator knows `time` and `switch` itself.
+FUNCTIONS: dict[str, Callable[..., Value]] = {
+    "+": _chain(operator.add),
+    "-": _chain(operator.sub),
+    "*": _chain(operator.mul),
+    "/": _chain(divided),
+    "^": Arithmetic.power,
+    "neg": lambda _, value: -value,
+    "abs": lambda _, value: abs(value),
+    "floor": lambda _, value: math.floor(value),
+    "ceil": lambda _, value: -math.floor(-value),
+    "mod": _modulo,
+    "max": _chain(_larger),
+    "min": lambda _, *values: -functools.reduce(_larger, (-each for each in values)),
+    "mean": lambda numbers, *values: divided(FUNCTIONS["+"](numbers, *values), len(values)),
+    **{name: _comparison(name) for name in ("eq", "ne", "lt", "le", "gt", "ge")},
+    "not": lambda _, value: int(not value),
+    "and": lambda _, *values: int(all(values)),
+    "or": lambda _, *values: int(any(values)),
+    **{name: _elementary(name) for name in ("exp", "sin", "cos", "atan")},
+    "pi": lambda numbers: 4 * numbers.apply("atan", 1),
+    "sqrt": _sqrt,
+    "log": _log,
+    "log10": _log10,
+    "tan": lambda numbers, x: divided(numbers.apply("sin", x), numbers.apply("cos", x)),
+    "asin": _asin,
+    "acos": _acos,
+    "sinh": _sinh,
+    "cosh": _cosh,
+    "tanh": lambda numbers, x: divided(_sinh(numbers, x), _cosh(numbers, x)),
+    "exponential": _exponential,
+    "glm": _glm,
+    "weibull": _weibull,
+    "periodic_test": periodic_tests.unavailability,
+    "uniform": _uniform,
+    "normal": _normal,
+    "lognormal": _lognormal,
+    "exp_normal": _exp_normal,
+    "gamma": _gamma,
+    "beta": _beta,
+    "histogram": _histogram,
 }
-FUNCTIONS = {
-    **{name: Function(getattr(math, name), (1,)) for name in _OF_ONE.split()},
-    **{
-        name: Function(getattr(operator, name), (2,))
-        for name in ("eq", "ne", "lt", "le", "gt", "ge")
-    },
-    "abs": Function(math.fabs, (1,)),
-    "mod": Function(_modulo, (2,)),
-    "min": Function(lambda *values: min(values), _ANY),
-    "max": Function(lambda *values: max(values), _ANY),
-    "mean": Function(lambda *values: math.fsum(values) / len(values), _ANY),
-    "not": Function(operator.not_, (1,)),
-    "and": Function(lambda *values: all(values), _ANY),
-    "or": Function(lambda *values: any(values), _ANY),
-    "exponential": Function(_exponential, (2,)),
-    "glm": Function(_glm, (4,)),
-    "weibull": Function(_weibull, (4,)),
-    "periodic_test": Function(periodic_tests.unavailability, (4, 5, 11)),
-    **DEVIATES,
-}
-# The evaluator knows `time` and `switch` itself, since it works out only the case that applies.
-ARITIES = {name: each.arities for name, each in FUNCTIONS.items()} | {"time": (0,), "switch": _ODD}

@@ -1,23 +1,27 @@
 """The unavailability of a component whose failures stay hidden until a periodic test.
 
-The component is up, failed or under repair. Every step adds and multiplies chances, and none
-subtracts, so small values keep their digits.
+The component is up, failed or under repair.
 """
 
 import math
+from fractions import Fraction
 
-Row = tuple[float, ...]
+from relframe._arithmetic import Arithmetic, Value, divided
+
+Row = tuple[Value, ...]
 Matrix = tuple[Row, ...]
 """From each of up, failed and under repair, the chances of being in each afterwards."""
+# A time comes as a float. Within its rounding of a test, it is the time of that test.
+_JUST_BELOW_ONE = 1 - Fraction(1, 2**50)
 
 
-def unavailability(*arguments: float) -> float:
+def unavailability(numbers: Arithmetic, *arguments: Value) -> Value:
     """The three forms of Open-PSA's `periodic-test`. At the time of a test it has not yet begun."""
-    if min(arguments) < 0:
+    if any(each < 0 for each in arguments):
         raise ValueError("no argument can be negative")
-    test_rate, harm, duration, usable, detection, bad_restart = 0.0, 0.0, 0.0, 1.0, 1.0, 0.0
+    test_rate, harm, duration, usable, detection, bad_restart = 0, 0, 0, 1, 1, 0
     if len(arguments) == 4:
-        repair_rate, (rate, period, first, time) = math.inf, arguments
+        repair_rate, (rate, period, first, time) = 0, arguments
     elif len(arguments) == 5:
         rate, repair_rate, period, first, time = arguments
     else:
@@ -25,63 +29,49 @@ def unavailability(*arguments: float) -> float:
         usable, detection, bad_restart, time = arguments[7:]
     if period == 0 or duration > period:
         raise ValueError("the time between tests must be above 0, and no shorter than a test")
-    if max(harm, detection, bad_restart) > 1:
+    if any(each > 1 for each in (harm, detection, bad_restart)):
         raise ValueError("a probability must be between 0 and 1")
     if time <= first:
-        return -math.expm1(-rate * time)
-    periods, since = divmod(time - first, period)
-    # 0.3 is the third test of every 0.1, on whichever side the rounding falls.
-    if since <= 4 * math.ulp(time) and periods:
-        periods, since = periods - 1, period
-    if repair_rate == math.inf:
-        return -math.expm1(-rate * since)
+        return 1 - numbers.exp(-rate * time)
+    periods = max(0, -math.floor(divided(first - time * _JUST_BELOW_ONE, period)) - 1)
+    since = time - first - periods * period
+    if len(arguments) == 4:
+        return 1 - numbers.exp(-rate * since)
 
-    def waiting(span: float) -> Matrix:
-        up, failed, under_repair = _after_repair(rate, repair_rate, span)
-        restarted = ((1 - bad_restart) * up, bad_restart * up + failed, under_repair)
-        return (math.exp(-rate * span), -math.expm1(-rate * span), 0.0), (0.0, 1.0, 0.0), restarted
+    def waiting(span: Value) -> Matrix:
+        lasted, unrepaired = numbers.exp(-rate * span), numbers.exp(-repair_rate * span)
+        if rate == repair_rate:
+            up = rate * span * lasted
+        else:
+            up = divided(repair_rate, repair_rate - rate) * (lasted - unrepaired)
+        up *= 1 - bad_restart
+        return (lasted, 1 - lasted, 0), (0, 1, 0), (up, 1 - up - unrepaired, unrepaired)
 
-    def testing(span: float) -> Matrix:
-        broken = harm - (1 - harm) * math.expm1(-test_rate * span)
-        intact = (1 - harm) * math.exp(-test_rate * span)
+    def testing(span: Value) -> Matrix:
+        intact = (1 - harm) * numbers.exp(-test_rate * span)
         found = (1 - detection, detection)
-        return (intact, *(broken * each for each in found)), (0.0, *found), waiting(span)[2]
+        return (intact, *((1 - intact) * each for each in found)), (0, *found), waiting(span)[2]
 
-    state = waiting(first)[:1]
-    cycle = _product(testing(duration), waiting(period - duration))
-    for bit in reversed(f"{int(periods):b}"):
-        state = _product(state, cycle) if bit == "1" else state
-        cycle = _product(cycle, cycle)
+    def product(left: Matrix, right: Matrix) -> Matrix:
+        columns = list(zip(*right, strict=True))
+        return tuple(
+            tuple(numbers.shortened(a * x + b * y + c * z) for x, y, z in columns)
+            for a, b, c in left
+        )
+
+    lasted = numbers.exp(-rate * first)
+    state: Matrix = ((lasted, 1 - lasted, 0),)
+    test = testing(duration)
+    cycle = product(test, waiting(period - duration))
+    while periods:
+        periods, is_odd = divmod(periods, 2)
+        state = product(state, cycle) if is_odd else state
+        cycle = product(cycle, cycle) if periods else cycle
     if since > duration:
-        state = _product(_product(state, testing(duration)), waiting(since - duration))
+        state = product(product(state, test), waiting(since - duration))
     elif usable:
-        state = _product(state, testing(since))
+        state = product(state, testing(since))
     else:
         # Only what comes back from repair during the test is up, since it is not being tested.
         return 1 - state[0][2] * waiting(since)[2][0]
-    return min(1.0, state[0][1] + state[0][2])
-
-
-def _after_repair(rate: float, repair_rate: float, span: float) -> Row:
-    """From under repair: the chances of being up, failed again, and still under repair."""
-    slow, fast = sorted((rate * span, repair_rate * span))
-    gap = fast - slow
-    mixing = math.exp(-slow) * (-math.expm1(-gap) / gap if gap else 1.0)
-    if fast > 0.5:
-        both = -math.expm1(-slow) - slow * mixing
-    else:
-        # The two terms above would cancel, so sum the series of their difference.
-        terms = (
-            (-1) ** n * sum(slow**i * fast ** (n - i) for i in range(n + 1)) / math.factorial(n + 2)
-            for n in range(16)
-        )
-        both = slow * fast * sum(terms)
-    return repair_rate * span * mixing, both, math.exp(-repair_rate * span)
-
-
-def _product(left: Matrix, right: Matrix) -> Matrix:
-    columns = list(zip(*right, strict=True))
-    return tuple(
-        tuple(sum(a * b for a, b in zip(row, column, strict=True)) for column in columns)
-        for row in left
-    )
+    return state[0][1] + state[0][2]

@@ -7,7 +7,7 @@ from attrs import evolve
 
 from relframe._errors import Unsupported
 from relframe._questions import IMPORTANCE, Question
-from relframe.ir import FaultTree, expand_common_causes
+from relframe.ir import Derived, FaultTree, expand_common_causes
 from relframe.ir._parameters import at_time, timed_events
 from relframe.ir._relevance import influences, pruned_to
 
@@ -19,7 +19,8 @@ def written_out(tree: FaultTree) -> FaultTree:
     tree = expand_common_causes(tree)
     if not (tree.unquantified or any(timed_events(tree))):
         return tree
-    used = influences(tree, [*tree.tops, *(e.name for e in tree.events if e.coverage != 1)])
+    leaking = (e.name for e in tree.events if e.coverage != 1 or isinstance(e.coverage, Derived))
+    used = influences(tree, [*tree.tops, *leaking])
     return evolve(pruned_to(tree, used), unquantified=used.intersection(tree.unquantified))
 
 

@@ -17,9 +17,11 @@ import relframe
 _COVERED = (
     "relframe.frontends",
     "relframe.ir",
+    "relframe._evaluation",
     "relframe._expressions",
     "relframe._files",
     "relframe._functions",
+    "relframe._terms",
 )
 
 

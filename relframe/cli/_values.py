@@ -4,15 +4,16 @@ import argparse
 import math
 import re
 
-from relframe._expressions import NUMBER, ExpressionError, evaluate
+from relframe._expressions import evaluate
+from relframe._terms import NUMBER, ExpressionError
 
 MOST_POINTS = 100_000
 
 
-def number(text: str) -> float:
+def number(text: str, *, in_full: bool = False) -> float:
     """A finite number, or arithmetic over numbers."""
     try:
-        return evaluate(text.strip(), {})
+        return evaluate(text.strip(), {}, in_full=in_full)
     except ExpressionError as error:
         raise argparse.ArgumentTypeError(str(error)) from error
 
@@ -60,7 +61,7 @@ def assignment(text: str) -> tuple[str, float]:
     name, equals, value = text.partition("=")
     if not (equals and name.strip()):
         raise argparse.ArgumentTypeError(f"{text!r} is not NAME=VALUE")
-    return name.strip(), number(value)
+    return name.strip(), number(value, in_full=True)
 
 
 def whole(text: str) -> int:

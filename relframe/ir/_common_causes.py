@@ -3,14 +3,16 @@
 import itertools
 import math
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 from attrs import evolve
 
 from relframe._errors import Problem, Unsupported
+from relframe._terms import Call, Literal, Term
 from relframe.ir._elements import BasicEvent, CommonCause, CommonCauseModel, Dependency, Gate, Role
 from relframe.ir._laws import Exponential, Law, Probability, Weibull
-from relframe.ir._numbers import ByPhase, Derived, Timed, written
+from relframe.ir._numbers import ByPhase, Derived, Timed, derived, term_of
 from relframe.ir._parameters import with_numbers
 from relframe.ir._spares import waiting
 from relframe.ir._tree import FaultTree
@@ -18,6 +20,7 @@ from relframe.ir._tree import FaultTree
 MOST_SUBSETS = 100_000
 # Published factors are rounded, so their sum is seldom exactly 1.
 _SUM_TOLERANCE = 1e-4
+_ZERO, _ONE = Literal("0"), Literal("1")
 
 
 def expand_common_causes(tree: FaultTree) -> FaultTree:
@@ -44,20 +47,19 @@ def expand_common_causes(tree: FaultTree) -> FaultTree:
             raise Unsupported(message, group.where)
         causes: dict[str, list[str]] = {name: [] for name in members}
         for size, share in shares(group).items():
-            law = _scaled(first.law, share, group)
+            law, susceptibility = _scaled(first.law, share, group, tree.parameters)
+            own: dict[str, Any] = {"law": law, "susceptibility": susceptibility}
             for subset in itertools.combinations(members, size):
                 if by_dependency and size == 1:
-                    events[subset[0]] = evolve(members[subset[0]], law=law)
+                    events[subset[0]] = evolve(members[subset[0]], **own)
                     continue
                 name = f"[{' '.join(subset)}]"
                 while name in events or name in tree.elements:
                     name += "'"
                 roles = {members[member].role for member in subset}
                 role = roles.pop() if len(roles) == 1 else Role.BASIC
-                shared = BasicEvent(name, law, repair=first.repair, role=role, where=group.where)
-                events[name] = (
-                    shared if size > 1 else evolve(members[subset[0]], name=name, law=law)
-                )
+                shared = BasicEvent(name, **own, repair=first.repair, role=role, where=group.where)
+                events[name] = shared if size > 1 else evolve(members[subset[0]], name=name, **own)
                 if first.name in unquantified:
                     unquantified.add(name)
                 if by_dependency:
@@ -82,24 +84,36 @@ def expand_common_causes(tree: FaultTree) -> FaultTree:
 def shares(group: CommonCause) -> dict[int, float]:
     """By size, the share of a member's failures that falls on one particular set of members."""
     count, factors = len(group.members), group.factors
-    texts = [f"({written(each)})" for each in factors]
-    found: dict[int, tuple[float, str]] = {}
+    terms = [term_of(each) for each in factors]
+    found: dict[int, float] = {}
     for size in _sizes(group):
         peers = math.comb(count - 1, size - 1)
         if group.model is CommonCauseModel.PHI:
-            found[size] = factors[size - 1], texts[size - 1]
-        elif group.model is CommonCauseModel.ALPHA:
+            found[size] = factors[size - 1]
+            continue
+        if group.model is CommonCauseModel.ALPHA:
             total = sum(level * each for level, each in enumerate(factors, 1))
-            sum_text = " + ".join(f"{level} * {each}" for level, each in enumerate(texts, 1))
-            text = f"{size} * {texts[size - 1]} / ({peers} * ({sum_text}))"
-            found[size] = size * factors[size - 1] / (peers * total), text
+            levels = [_product(Literal(str(level)), each) for level, each in enumerate(terms, 1)]
+            value = size * factors[size - 1] / total
+            term: Term = Call("/", (levels[size - 1], _joined("+", levels)))
         else:
             # The beta model is that of multiple Greek letters with every later letter at 1.
-            value, terms = math.prod(factors[: size - 1]), texts[: size - 1]
+            value, parts = math.prod(factors[: size - 1]), terms[: size - 1]
             if size <= len(factors):
-                value, terms = value * (1 - factors[size - 1]), [*terms, f"(1 - {texts[size - 1]})"]
-            found[size] = value / peers, f"{' * '.join(terms)} / {peers}"
-    return {size: _following(value, text, factors) for size, (value, text) in found.items()}
+                value *= 1 - factors[size - 1]
+                parts.append(Call("-", (_ONE, terms[size - 1])))
+            term = _product(*parts)
+        term = term if peers == 1 else Call("/", (term, Literal(str(peers))))
+        found[size] = _following(value / peers, term, factors)
+    return found
+
+
+def _joined(operator: str, terms: Sequence[Term]) -> Term:
+    return Call(operator, tuple(terms)) if len(terms) > 1 else terms[0]
+
+
+def _product(*terms: Term) -> Term:
+    return _joined("*", terms)
 
 
 def _sizes(group: CommonCause) -> Sequence[int]:
@@ -108,38 +122,55 @@ def _sizes(group: CommonCause) -> Sequence[int]:
     return range(1, 1 + len(group.factors) + (group.model is CommonCauseModel.MGL))
 
 
-def _following(value: float, expression: str, sources: Sequence[float]) -> float:
+def _following(value: float, term: Term, sources: Sequence[float]) -> float:
     """A number that still follows the parameters, if any of those that it came from does."""
     for kind in (Timed, Derived):
         if any(isinstance(each, kind) for each in sources):
-            return kind(value, expression)
+            return derived(kind, value, term)
     return value
 
 
-def _scaled(law: Law, share: float, group: CommonCause) -> Law:
-    """A share of a probability, or of a hazard."""
+def _scaled(
+    law: Law, share: float, group: CommonCause, parameters: Mapping[str, float]
+) -> tuple[Law, float]:
+    """A share of a probability or of a hazard, as a law and a susceptibility."""
 
     def part(whole: float) -> float:
-        return _following(whole * share, f"({written(whole)}) * ({written(share)})", (whole, share))
+        return _following(whole * share, _product(term_of(whole), term_of(share)), (whole, share))
 
     match law:
         case Probability():
-            return Probability(part(law.probability))
+            return Probability(part(law.probability)), 1.0
         case Exponential(ByPhase() as rates):
-            return Exponential(ByPhase({phase: part(rate) for phase, rate in rates.values}))
+            return Exponential(ByPhase({phase: part(rate) for phase, rate in rates.values})), 1.0
         case Exponential(int() | float() as rate):
-            return Exponential(part(rate))
-        case Weibull(shape, scale) if share:
-            text = f"({written(scale)}) / ({written(share)}) ^ (1 / ({written(shape)}))"
-            divisor = share ** (1 / shape)
-            if divisor < sys.float_info.min or scale / divisor == math.inf:
-                message = (
-                    f"the common-cause group {group.name!r} cannot share out a Weibull law of "
-                    f"shape {shape:g}: the scale of a share is too large to compute with"
-                )
-                raise Unsupported(message, group.where)
-            return Weibull(shape, _following(scale / divisor, text, (shape, scale, share)))
-    return Exponential(0.0)
+            return Exponential(part(rate)), 1.0
+        case Weibull() if share or isinstance(share, Derived):
+            return _weibull_share(law, share, group, parameters)
+    return Exponential(0.0), 1.0
+
+
+def _weibull_share(
+    law: Weibull, share: float, group: CommonCause, parameters: Mapping[str, float]
+) -> tuple[Law, float]:
+    from relframe._expressions import is_uncertain
+
+    shape, scale, susceptibility = law.shape, law.scale, 1.0
+    if not share or is_uncertain(share, parameters):
+        # No scale stands for a share of 0, so the susceptibility switches the event off.
+        is_shared = Call("gt", (term_of(share), _ZERO))
+        susceptibility = derived(Derived, float(share > 0), is_shared)
+        share = derived(Derived, share or 1.0, Call("switch", (is_shared, term_of(share), _ONE)))
+    divisor = share ** (1 / shape)
+    if divisor < sys.float_info.min or scale / divisor == math.inf:
+        message = (
+            f"the common-cause group {group.name!r} cannot share out a Weibull law of "
+            f"shape {shape:g}: the scale of a share is too large to compute with"
+        )
+        raise Unsupported(message, group.where)
+    root = Call("^", (term_of(share), Call("/", (_ONE, term_of(shape)))))
+    term = Call("/", (term_of(scale), root))
+    return Weibull(shape, _following(scale / divisor, term, (shape, scale, share))), susceptibility
 
 
 def common_cause_problems(tree: FaultTree) -> Iterator[Problem]:
@@ -197,10 +228,10 @@ def _member_faults(tree: FaultTree, group: CommonCause, inspected: set[str]) -> 
 
 def _as_written(event: BasicEvent) -> object:
     """The laws and their expressions, since two parameters may be equal only by chance."""
-    texts: list[str] = []
+    terms: list[Term] = []
 
     def note(number: Derived) -> float:
-        texts.append(number.expression)
+        terms.append(term_of(number))
         return number
 
-    return with_numbers((event.law, event.repair), note), texts
+    return with_numbers((event.law, event.repair), note), terms

@@ -1,27 +1,55 @@
 """Numbers in a model: plain, derived from parameters, or different in each phase."""
 
 from collections.abc import Mapping
-from typing import Self
+from typing import Any, Self
 
 from attrs import field, frozen
 
+from relframe._terms import ExpressionError, Literal, Term, parse, text_of
 
-class Derived(float):
+
+class Complemented(float):
+    """A number for which `1 - number` keeps its digits, though a float near 1 cannot hold them."""
+
+    __slots__ = ("_complement",)
+    _complement: float | None
+
+    def __new__(cls, value: float, complement: float | None = None) -> Self:
+        number = super().__new__(cls, value)
+        number._complement = complement
+        return number
+
+    def __rsub__(self, other: float) -> float:
+        if self._complement is not None and other == 1:
+            return self._complement
+        return super().__rsub__(other)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (float(self), self._complement)
+
+
+class Derived(Complemented):
     """A number that remembers the expression over parameters that gave it.
 
     Solvers see a float. Exporters write the expression, so that parameters survive.
     """
 
-    __slots__ = ("expression",)
+    __slots__ = ("_term", "expression")
     expression: str
+    _term: Term | None
 
     def __new__(cls, value: float, expression: str) -> Self:
         number = super().__new__(cls, value)
-        number.expression = expression
+        number.expression, number._term = expression, None
         return number
 
-    def __reduce__(self) -> tuple[type["Derived"], tuple[float, str]]:
-        return type(self), (float(self), self.expression)
+    def __reduce__(self) -> tuple[Any, ...]:
+        return derived, (
+            type(self),
+            Complemented(self, self._complement),
+            self._term,
+            self.expression,
+        )
 
 
 class Timed(Derived):
@@ -31,6 +59,26 @@ class Timed(Derived):
     """
 
     __slots__ = ()
+
+
+def derived(kind: type[Derived], value: float, term: Term | None, text: str = "") -> Derived:
+    """The value, remembering this term. `text` is the user's own wording of it."""
+    number = kind(value, text or ("" if term is None else text_of(term)))
+    number._term, number._complement = term, getattr(value, "_complement", None)
+    return number
+
+
+def term_of(number: float) -> Term:
+    """What the number stands for. A plain float stands for the shortest decimal that gives it."""
+    if not isinstance(number, Derived):
+        return Literal(repr(float(number)))
+    if number._term is None:
+        try:
+            number._term = parse(number.expression)
+        except ExpressionError:
+            # A program may label a number as it likes. No parameter has that name.
+            number._term = number.expression
+    return number._term
 
 
 def written(number: float) -> str:

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import attrs
 
 from relframe._errors import Unsupported
+from relframe._terms import TIME, ExpressionError, in_order, rewritten
 from relframe.ir._elements import BasicEvent
 from relframe.ir._laws import Probability
-from relframe.ir._numbers import ByPhase, Derived, Timed
+from relframe.ir._numbers import ByPhase, Derived, Timed, term_of
 from relframe.ir._tree import FaultTree
 
 if TYPE_CHECKING:
@@ -26,23 +27,28 @@ def timed_events(tree: FaultTree) -> Iterator[BasicEvent]:
 
 def at_time(tree: FaultTree, time: float) -> FaultTree:
     """The tree with each formula of the time fixed at this time. Expand common causes first."""
-    from relframe._expressions import ExpressionError, at_fixed_time, evaluate, in_order
+    from relframe._expressions import Scope
 
     parameters = dict(tree.parameters)
-    timed = {name: each.expression for name, each in parameters.items() if isinstance(each, Timed)}
+    scope, now = Scope(parameters), term_of(float(time))
+
+    def fixed(number: float, *, parameter: bool = False) -> float:
+        term = rewritten(term_of(number), lambda call: now if call == TIME else call)
+        return scope.number(term, parameter=parameter)
+
+    timed = {name: term_of(each) for name, each in parameters.items() if isinstance(each, Timed)}
     failures = []
     for name in in_order(timed):
         try:
-            parameters[name] = evaluate(at_fixed_time(timed[name], time), parameters, deviates=True)
+            parameters[name] = fixed(parameters[name], parameter=True)
         except ExpressionError as error:
             # It matters only if an event uses it.
             failures.append(str(error))
             del parameters[name]
     events = {event.name: event for event in tree.events}
     for event in timed_events(tree):
-        formula = event.law.probability.expression  # type: ignore[union-attr]
         try:
-            value = evaluate(at_fixed_time(formula, time), parameters)
+            value = fixed(event.law.probability)  # type: ignore[union-attr]
             if not 0 <= value <= 1:
                 raise ExpressionError(f"its formula gives {value:.6g}")
         except ExpressionError as error:

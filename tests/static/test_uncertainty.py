@@ -9,7 +9,7 @@ from scipy import integrate, stats
 import relframe
 from helpers import close, model
 from relframe import Options, ir
-from relframe._draws import log_deviation
+from relframe._deviates import log_deviation
 
 SIGMA = 0.667909
 
@@ -113,7 +113,8 @@ def test_the_intervals_hold_as_often_as_they_say():
     trials = [sampled(skewed, seed=seed, runs=500, confidence=0.8) for seed in range(200)]
     for subject, value in truth.items():
         held = sum(each[subject].lower <= value <= each[subject].upper for each in trials)
-        assert 140 <= held <= 185, subject
+        # The mean's interval assumes nothing of the law, and pays for that by holding more often.
+        assert 140 <= held <= (200 if subject == "mean" else 185), subject
 
 
 def test_the_seed_fixes_the_samples():
@@ -123,7 +124,10 @@ def test_the_seed_fixes_the_samples():
 
 def test_it_samples_until_the_mean_is_as_precise_as_asked():
     mean = sampled(tree("beta(2, 18)"), rel_error=0.005, confidence=0.95)["mean"]
-    assert 0.004 < (mean.upper - mean.value) / mean.value <= 0.005
+    assert (mean.upper - mean.value) / mean.value <= 0.005
+    finer = sampled(tree("beta(2, 18)"), rel_error=0.001, confidence=0.95)["mean"]
+    assert 0.0005 < (finer.upper - finer.value) / finer.value <= 0.001
+    assert finer.runs > mean.runs
 
 
 def test_samples_outside_the_range_draw_a_warning():

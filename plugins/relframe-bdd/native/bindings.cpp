@@ -39,6 +39,10 @@ NB_MODULE(_kernel, module) {
         .def("cheapest", &cheapest)
         .def_prop_ro("size", [](const CutSets& sets) { return sets.table.size(); })
         .def_prop_ro("root", [](const CutSets& sets) { return sets.roots.back(); })
+        .def("variable", [](const CutSets& sets, Edge edge) {
+            if (edge < 2 || edge >> 1 >= sets.table.size()) throw std::out_of_range("no such node");
+            return static_cast<int64_t>(sets.leaves[sets.table[edge].level] / 2) - 1;
+        })
         .def("node", [](const CutSets& sets, Edge edge) {
             if (edge < 2 || edge >> 1 >= sets.table.size()) throw std::out_of_range("no such node");
             const Node& node = sets.table[edge];

@@ -164,7 +164,11 @@ def _dynamic_parts(tree: ir.FaultTree) -> Iterator[tuple[ir.Gate | ir.BasicEvent
     if dynamic := [gate for gate in tree.gates if not gate.kind.is_static]:
         yield from ((gate, [gate.name]) for gate in dynamic)
         yield from ((g, tree.beneath([g.name])) for g in dynamic if g.kind.is_restriction)
-        yield from ((gate, gate.inputs) for gate in dynamic if gate.demand_failure)
+        yield from (
+            (g, g.inputs)
+            for g in dynamic
+            if g.demand_failure or isinstance(g.demand_failure, ir.Derived)
+        )
         for module in ir.spare_modules(tree):
             owners = (g for g in tree.parents[module.roots[0]] if g.kind is ir.GateKind.SPARE)
             yield next(owners), module.members

@@ -4,8 +4,9 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from relframe._errors import Location, Unsupported, did_you_mean
-from relframe._expressions import ExpressionError, evaluate
+from relframe._expressions import evaluate
 from relframe._limits import LONGEST_PATH, MOST_COPIES
+from relframe._terms import ExpressionError
 from relframe.frontends.galileo._statements import Word
 from relframe.ir import (
     BasicEvent,

@@ -7,9 +7,10 @@ from collections.abc import Mapping, Sequence
 from attrs import evolve
 
 from relframe._errors import Location, ModelError, Problem, Unsupported, did_you_mean, located
-from relframe._expressions import NUMBER, ExpressionError, check_overrides, evaluate
+from relframe._expressions import Scope, check_overrides, evaluate, override
 from relframe._files import Source
 from relframe._limits import MOST_ELEMENTS, MOST_INPUTS
+from relframe._terms import NUMBER, ExpressionError
 from relframe.frontends.galileo._dormancy import with_implied_dormancy
 from relframe.frontends.galileo._events import StatementError, read_event
 from relframe.frontends.galileo._statements import Word, statements
@@ -100,7 +101,9 @@ class _Reader:
             if name not in self.overrides:
                 message = f"the parameter {name!r} has no value; give one with --set {name}=VALUE"
                 self.faults.append(Problem(message, self.at_line(word.line)))
-            self.parameters[name] = float(self.overrides.get(name, 1.0))
+            self.parameters[name] = Scope({}).number(
+                override(self.overrides.get(name, 1.0)), parameter=True
+            )
         return [words for words in found if len(words) != 2 or words[0].keyword != "param"]
 
     def statement(self, words: Sequence[Word]) -> None:

@@ -2,18 +2,24 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from relframe import ir
 from relframe._errors import Problem, Unsupported, did_you_mean
-from relframe._expressions import (
-    NUMBER,
-    ExpressionError,
-    evaluate,
-    in_order,
-    is_parameter_name,
-)
+from relframe._expressions import Scope, override
 from relframe._limits import DEEPEST_XML_EXPRESSION
+from relframe._terms import (
+    TIME,
+    Call,
+    ExpressionError,
+    Literal,
+    Term,
+    call,
+    in_order,
+    is_number,
+    is_parameter_name,
+    literal,
+)
 from relframe.frontends.open_psa._definitions import (
     Definition,
     Definitions,
@@ -26,19 +32,18 @@ from relframe.frontends.open_psa._xml import Fault, Node, allow, attribute, cont
 
 # The format has no mission time. This is a year in hours, which SCRAM assumes too.
 MISSION_TIME = 8760.0
-_TIME = "time()"
-_IS_FLOAT = re.compile(rf"[-+]?{NUMBER}").fullmatch
 _UNCONVERTED = ("years", "years-1", "fit")
 _UNITS = ("bool", "int", "float", "hours", "hours-1", "demands", *_UNCONVERTED)
 
 
 class Numbers:
-    """Writes each expression in relframe's own language, and works it out."""
+    """Turns each expression into a term, and works it out."""
 
     def __init__(
         self, definitions: Definitions, overrides: Mapping[str, float], warnings: list[str]
     ) -> None:
         self.parameters: dict[str, float] = {}
+        self._scope = Scope(self.parameters, MISSION_TIME)
         self.uses_time = False
         self.faults: list[Problem] = []
         self._names = definitions.parameters
@@ -49,7 +54,7 @@ class Numbers:
         self._settable = [*self._names.defined.values(), *houses]
         self._keys: dict[tuple[str, str], str] = {}
         self._uses: dict[str, int] = {}
-        self._times = {_TIME}
+        self._times: set[Term] = {TIME}
         # Names that need no change come first, so that none of them has to give way.
         for each in sorted(self._settable, key=lambda each: not is_parameter_name(each.name)):
             self._keys[each.kind, each.name] = self._reserve(each.name)
@@ -60,49 +65,50 @@ class Numbers:
     def settle(self) -> None:
         """Work out the parameters. A house event is one too, so that it can be switched."""
         owners = {self._keys[each.kind, each.name]: each for each in self._settable}
-        texts = {}
+        terms = {}
         for key, definition in owners.items():
             try:
-                texts[key] = self._overridden(key, self._definition_text(definition))
+                terms[key] = self._overridden(key, self._definition_term(definition))
             except Fault as fault:
                 self.faults.append(fault.problem)
         try:
-            order = in_order(texts) if texts else []
+            order = in_order(terms) if terms else []
         except ValueError as error:
             loop = [owners[key].name for key in error.args[1]]
             node = owners[error.args[1][0]].node
             raise Fault(node, f"a parameter is defined by itself: {' -> '.join(loop)}") from error
         for key in order:
             try:
-                self.parameters[key] = self._value(texts[key], owners[key].node, deviates=True)
+                self.parameters[key] = self._value(terms[key], owners[key].node, parameter=True)
             except Fault as fault:
                 self.faults.append(fault.problem)
-            if texts[key] in self._times:
+            if terms[key] in self._times:
                 self._times.add(key)
 
     def switch(self, house: Definition) -> float:
         return self._value(self._keys[house.kind, house.name], house.node)
 
     def number(self, node: Node, owner: Definition) -> float:
-        return self._value(self._text(node, owner), node)
+        return self._value(self._term(node, owner), node)
 
     def laws(self, node: Node, event: Definition) -> tuple[ir.Law, ir.Law | None]:
         """A lifetime and a repair time if the expression is one of those, or else a probability."""
         if node.tag not in ("exponential", "GLM", "Weibull"):
             return ir.Probability(self.number(node, event)), None
         allow(node)
-        texts = [self._text(child, event) for child in contents(node, 2)]
-        whole = self._value(f"{FUNCTIONS[node.tag]}({', '.join(texts)})", node)
-        given = [self._value(text, node) for text in texts[:-1]]
-        if texts[-1] in self._times and not any(isinstance(each, ir.Timed) for each in given):
+        terms = [self._term(child, event) for child in contents(node, 2)]
+        whole = _checked(node, call, FUNCTIONS[node.tag], *terms)
+        given = [self._value(term, node) for term in terms[:-1]]
+        is_valid = all(each >= 0 and not isinstance(each, ir.Timed) for each in given)
+        if terms[-1] in self._times and is_valid:
             if node.tag == "exponential":
                 return ir.Exponential(given[0]), None
             if node.tag == "GLM" and _is_zero(given[0]):
                 repair = None if _is_zero(given[2]) else ir.Exponential(given[2])
                 return ir.Exponential(given[1]), repair
-            if node.tag == "Weibull" and _is_zero(given[2]):
+            if node.tag == "Weibull" and _is_zero(given[2]) and given[0] and given[1]:
                 return ir.Weibull(given[1], given[0]), None
-        return ir.Probability(whole), None
+        return ir.Probability(self._value(whole, node)), None
 
     def _reserve(self, name: str) -> str:
         """A name that an expression can hold. Its value is a stand-in until it is worked out."""
@@ -113,24 +119,27 @@ class Numbers:
         self.parameters[key] = 1.0
         return key
 
-    def _overridden(self, key: str, text: str) -> str:
-        return repr(float(self._overrides[key])) if key in self._overrides else text
+    def _overridden(self, key: str, term: Term) -> Term:
+        return override(self._overrides[key]) if key in self._overrides else term
 
-    def _definition_text(self, definition: Definition) -> str:
+    def _definition_term(self, definition: Definition) -> Term:
         if definition.kind == "parameter":
             self._check_unit(definition.node, None)
-            return self._text(only_child(definition, "expression"), definition)
+            return self._term(only_child(definition, "expression"), definition)
         if not definition.body:
-            return "0"
+            return Literal("0")
         if (node := only_child(definition, "constant")).tag != "constant":
             raise Fault(node, f"a house event holds a <constant>, not <{node.tag}>")
-        return str(int(truth(node)))
+        return Literal(str(int(truth(node))))
 
-    def _value(self, text: str, node: Node, *, deviates: bool = False) -> float:
+    def _value(self, term: Term, node: Node, *, parameter: bool = False) -> float:
         try:
-            return evaluate(text, self.parameters, time=MISSION_TIME, deviates=deviates)
+            value = self._scope.number(term, parameter=parameter)
         except ExpressionError as error:
             raise Fault(node, str(error)) from error
+        if parameter and not math.isfinite(value):
+            raise Fault(node, f"expected a finite number, not {value}")
+        return value
 
     def _check_unit(self, node: Node, defined: str | None) -> None:
         if (unit := node.attributes.get("unit")) is None:
@@ -142,9 +151,9 @@ class Numbers:
         if unit in _UNCONVERTED and defined is None:
             self._warnings.append(f"{node.where}: the unit {unit} is a note, and is not converted")
 
-    def _text(self, node: Node, owner: Definition, depth: int = 0) -> str:
-        if not node.children and (text := self._leaf(node, owner)):
-            return text
+    def _term(self, node: Node, owner: Definition, depth: int = 0) -> Term:
+        if not node.children and (leaf := self._leaf(node, owner)):
+            return leaf
         tag = node.tag
         if tag in ("extern-function", "test-initiating-event", "test-functional-event"):
             raise Unsupported(f"relframe does not evaluate <{tag}> ({owner.name!r})", node.where)
@@ -156,29 +165,29 @@ class Numbers:
         if depth > DEEPEST_XML_EXPRESSION:
             raise Fault(node, f"an expression may nest {DEEPEST_XML_EXPRESSION} deep at most")
         allow(node)
-        texts = [self._text(child, owner, depth + 1) for child in _operands(node)]
+        terms = [self._term(child, owner, depth + 1) for child in _operands(node)]
         if tag in OPERATORS:
-            return "(" + f" {OPERATORS[tag]} ".join(texts) + ")"
+            return Call(OPERATORS[tag], tuple(terms)) if len(terms) > 1 else terms[0]
         if tag == "neg":
-            return f"(-{texts[0]})"
+            return Call("neg", tuple(terms))
         name = "switch" if tag == "ite" else FUNCTIONS[tag]
-        name = "exp_normal" if name == "lognormal" and len(texts) == 2 else name
-        text = f"{name}({', '.join(texts)})"
+        name = "exp_normal" if name == "lognormal" and len(terms) == 2 else name
+        term = _checked(node, call, name, *terms)
         if owner.kind == "parameter" or not (tag.endswith("-deviate") or tag == "histogram"):
-            return text
+            return term
         # Only a parameter can be uncertain, so a deviate that stands elsewhere becomes one.
         key = self._reserve(f"{owner.name}_{name}")
-        self.parameters[key] = self._value(self._overridden(key, text), node, deviates=True)
+        self.parameters[key] = self._value(self._overridden(key, term), node, parameter=True)
         return key
 
-    def _leaf(self, node: Node, owner: Definition) -> str:
+    def _leaf(self, node: Node, owner: Definition) -> Term | None:
         tag = node.tag
         if tag in ("float", "int"):
             text = attribute(node, "value")
-            if not _IS_FLOAT(text) or (tag == "int" and not text.lstrip("+-").isdecimal()):
+            if not is_number(text) or (tag == "int" and not text.lstrip("+-").isdecimal()):
                 hint = "; write a decimal point, and no separators" * ("," in text)
                 raise Fault(node, f"{text!r} is not {'an' if tag == 'int' else 'a'} {tag}{hint}")
-            return f"({text})" if text[0] == "-" else text
+            return _checked(node, literal, text)
         if tag == "parameter":
             found = self._names.find(attribute(node, "name", "unit"), tag, owner.scope, node)
             self._check_unit(node, found.node.attributes.get("unit"))
@@ -187,13 +196,20 @@ class Numbers:
             allow(node, "unit")
             self._check_unit(node, None)
             self.uses_time = True
-            return _TIME
+            return TIME
         if tag == "bool":
-            return str(int(truth(node)))
+            return Literal(str(int(truth(node))))
         if tag == "pi":
             allow(node)
-            return repr(math.pi)
-        return ""
+            return Call("pi")
+        return None
+
+
+def _checked(node: Node, build: Callable[..., Term], *parts: Term) -> Term:
+    try:
+        return build(*parts)
+    except ExpressionError as error:
+        raise Fault(node, str(error)) from error
 
 
 def _is_zero(number: float) -> bool:

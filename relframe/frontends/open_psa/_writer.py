@@ -11,11 +11,13 @@ from attrs import evolve
 
 from relframe import ir
 from relframe._errors import Unsupported
-from relframe._expressions import Term, names_in, parse
+from relframe._expressions import as_written
+from relframe._terms import TIME, Call, Literal, Term, names_in
 from relframe.frontends.open_psa._definitions import fresh
 from relframe.frontends.open_psa._numbers import MISSION_TIME
 from relframe.frontends.open_psa._vocabulary import FLAVORS, FUNCTIONS, GROUP_MODELS, OPERATORS
 from relframe.ir import Feature
+from relframe.ir._numbers import term_of, written
 
 _WRITABLE = frozenset(
     (
@@ -24,8 +26,13 @@ _WRITABLE = frozenset(
     )
 )
 _TAGS = {name: tag for tag, name in (FUNCTIONS | OPERATORS).items()}
-_TAGS |= {"neg": "neg", "time": "system-mission-time", "exp_normal": "lognormal-deviate"}
-_TIME: Term = ("time", ())
+_TAGS |= {
+    "neg": "neg",
+    "pi": "pi",
+    "time": "system-mission-time",
+    "exp_normal": "lognormal-deviate",
+}
+_ZERO, _ONE = Literal("0.0"), Literal("1.0")
 
 
 def write(tree: ir.FaultTree, warn: Callable[[str], None]) -> str:
@@ -183,7 +190,7 @@ class _Writer:
             formula = self.at_least(k, gate.inputs)
         if gate.masking or isinstance(gate.masking, ir.Derived):
             coin = self.new_name(f"{name}-not-masked")
-            chance = self.expression(("-", (1.0, _term(gate.masking))))
+            chance = self.expression(Call("-", (_ONE, _term(gate.masking))))
             self.extra.append(_element("define-basic-event", [chance], name=coin))
             formula = _element("and", [formula, _element("basic-event", name=coin)])
         return _element("define-gate", [*_label(gate.description), formula], name=name)
@@ -256,7 +263,7 @@ class _Writer:
             name
             for event in self.tree.events
             if event.house and isinstance(event.law, ir.Probability)
-            for name in names_in(getattr(event.law.probability, "expression", ""))
+            for name in names_in(_term(event.law.probability))
         }
         bodies = {name: self.expression(_term(each)) for name, each in self.tree.parameters.items()}
         return [
@@ -269,14 +276,14 @@ class _Writer:
         if isinstance(term, str):
             self.mentioned.add(term)
             return _element("parameter", name=self.parameter_names[term])
-        if not isinstance(term, tuple):
-            return _element("float", value=repr(float(term)))
+        if isinstance(term, Literal):
+            return _element("float", value=written(as_written(term.text)))
         name, terms = term
-        if name == "lognormal" and terms[1] == 1:
+        if name == "lognormal" and isinstance(terms[1], Literal) and float(terms[1].text) == 1:
             # SCRAM refuses a deviate that does not spread.
             return self.expression(terms[0])
         if name == "lognormal" and len(terms) == 2:
-            terms = (*terms, 0.95)
+            terms = (*terms, Literal("0.95"))
         if len(terms) == 1 and name in ("and", "or", "min", "max", "mean"):
             terms *= 2
         parts = [self.expression(each) for each in terms]
@@ -289,7 +296,7 @@ class _Writer:
 
 def _term(number: float | ir.ByPhase) -> Term:
     assert not isinstance(number, ir.ByPhase)
-    return parse(number.expression) if isinstance(number, ir.Derived) else float(number)
+    return term_of(number)
 
 
 def _chance(event: ir.BasicEvent) -> Term:
@@ -300,15 +307,16 @@ def _chance(event: ir.BasicEvent) -> Term:
         case ir.Probability(probability):
             chance = _term(probability)
             if repair is not None:
-                chance = "*", (chance, ("exp", (("neg", (("*", (repair, _TIME)),)),)))
-        case ir.Exponential(rate) if repair is None or _term(rate) == 0:
-            chance = "exponential", (_term(rate), _TIME)
+                exponent = Call("neg", (Call("*", (repair, TIME)),))
+                chance = Call("*", (chance, Call("exp", (exponent,))))
+        case ir.Exponential(rate) if repair is None or _term(rate) == _ZERO:
+            chance = Call("exponential", (_term(rate), TIME))
         case ir.Exponential(rate) if repair is not None:
-            chance = "glm", (0.0, _term(rate), repair, _TIME)
+            chance = Call("glm", (_ZERO, _term(rate), repair, TIME))
         case ir.Weibull(shape, scale) if repair is None:
-            chance = "weibull", (_term(scale), _term(shape), 0.0, _TIME)
+            chance = Call("weibull", (_term(scale), _term(shape), _ZERO, TIME))
         case _:
             message = f"Open-PSA has repair only with a constant rate ({event.name!r})"
             raise Unsupported(message, event.where)
     is_plain = event.susceptibility == 1 and not isinstance(event.susceptibility, ir.Derived)
-    return chance if is_plain else ("*", (_term(event.susceptibility), chance))
+    return chance if is_plain else Call("*", (_term(event.susceptibility), chance))

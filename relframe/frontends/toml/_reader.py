@@ -10,10 +10,11 @@ from attrs import evolve
 
 from relframe import ir
 from relframe._errors import ModelError, Problem, did_you_mean, located
-from relframe._expressions import check_overrides, in_order, is_parameter_name
+from relframe._expressions import check_overrides, override
 from relframe._files import Source
 from relframe._limits import DEEPEST_SUBSYSTEM
 from relframe._questions import MEASURES, SYNONYMS
+from relframe._terms import ExpressionError, Literal, Term, in_order, is_parameter_name, parse
 from relframe.frontends.toml import _tables as tables
 from relframe.frontends.toml._laws import read_law
 from relframe.frontends.toml._lines import Path
@@ -31,6 +32,14 @@ def read(source: Source, overrides: Mapping[str, float]) -> ir.Model:
     return _Reader(source).read(overrides)
 
 
+def _term(value: object) -> Term:
+    """Enough to put parameters in order. A faulty one is reported when its turn comes."""
+    try:
+        return parse(value if isinstance(value, str) else "0")
+    except ExpressionError:
+        return Literal("0")
+
+
 class _Reader:
     def __init__(self, source: Source) -> None:
         self.source = source
@@ -42,7 +51,7 @@ class _Reader:
         converter = self.converter
         self.check_format()
         if isinstance(length := self.raw.get("mission_time"), int | float) and 0 < length < 1e300:
-            converter.time = float(length)
+            converter.scope.time = float(length)
         self.parameters(overrides)
         table = converter.convert({"format": 1, **self.raw}, tables.ModelTable, ())
         if table is None:
@@ -95,20 +104,25 @@ class _Reader:
         declared = self.raw.get("parameters")
         declared = declared if isinstance(declared, dict) else {}
         check_overrides(overrides, declared, self.source.path)
-        written = {**declared, **{name: float(value) for name, value in overrides.items()}}
+        terms = {name: _term(value) for name, value in declared.items()}
+        terms |= {name: override(value) for name, value in overrides.items()}
         try:
-            order = in_order({n: v if isinstance(v, str) else "" for n, v in written.items()})
+            order = in_order(terms)
         except graphlib.CycleError as error:
             loop = error.args[1]
             converter.fault(("parameters", loop[0]), f"defined by itself: {' -> '.join(loop)}")
             raise ModelError(converter.faults) from error
         # A faulty parameter keeps a stand-in value, so that its users are not reported too.
-        converter.parameters.update(dict.fromkeys(written, 1.0))
+        converter.parameters.update(dict.fromkeys(terms, 1.0))
         for name in order:
             try:
                 if not is_parameter_name(name):
                     raise ValueError("a parameter's name takes only letters, digits and _")
-                if not math.isfinite(value := converter.number(written[name], deviates=True)):
+                if name in overrides:
+                    value = converter.scope.number(terms[name], parameter=True)
+                else:
+                    value = converter.number(declared[name], parameter=True)
+                if not math.isfinite(value):
                     raise ValueError(f"expected a finite number, not {value}")
                 converter.parameters[name] = value
             except (ValueError, OverflowError) as error:

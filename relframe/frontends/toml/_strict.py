@@ -8,8 +8,9 @@ import attrs
 import cattrs
 
 from relframe._errors import Location, Problem, did_you_mean
-from relframe._expressions import evaluate, is_uncertain
+from relframe._expressions import Scope, is_uncertain
 from relframe._limits import MOST_PHASE_VALUES
+from relframe._terms import parse
 from relframe.frontends.toml._lines import Path
 from relframe.frontends.toml._tables import (
     Count,
@@ -34,8 +35,8 @@ class StrictConverter:
         self.faults: list[Problem] = []
         self.parameters: dict[str, float] = {}
         self.phases: dict[str, None] = {}
-        self.time = 1.0
-        """The time at which formulas of the time are tried out."""
+        self.scope = Scope(self.parameters, time=1.0)
+        """Its time is that at which formulas of the time are tried out."""
         self._file = file
         self._lines = lines
         self._phase_values = 0
@@ -92,9 +93,10 @@ class StrictConverter:
                     self.fault(path, f"the key {note.name!r} is missing")
             return None
 
-    def number(self, value: object, *, deviates: bool = False) -> float:
+    def number(self, value: object, *, parameter: bool = False) -> float:
+        value = value.expression if isinstance(value, Derived) else value
         if isinstance(value, str):
-            return evaluate(value, self.parameters, time=self.time, deviates=deviates)
+            return self.scope.number(parse(value), value.strip(), parameter=parameter)
         if isinstance(value, bool) or not isinstance(value, int | float):
             raise ValueError(f"expected a number, not {shown(value)}")
         if isinstance(value, int) and value.bit_length() > 1023:
@@ -110,7 +112,7 @@ class StrictConverter:
         number = self.number(value)
         if isinstance(number, Timed):
             raise ValueError("a count cannot depend on the time")
-        if isinstance(number, Derived) and is_uncertain(number.expression, self.parameters):
+        if isinstance(number, Derived) and is_uncertain(number, self.parameters):
             raise ValueError("a count cannot be uncertain")
         if not number.is_integer():
             raise ValueError(f"expected a whole number, not {number!r}")

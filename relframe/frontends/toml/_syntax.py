@@ -7,6 +7,7 @@ from typing import Any
 import tomli
 
 from relframe._errors import Location, ModelError, Problem
+from relframe._expressions import as_written
 from relframe._files import Source
 from relframe._limits import DEEPEST_TABLE
 from relframe.frontends.toml._lines import Path, TooDeep, key_lines
@@ -63,5 +64,5 @@ def _reason(error: tomli.TOMLDecodeError) -> str:
 
 def _without_underflow(text: str) -> float | str:
     """A literal that would become 0 stays text, so that it is reported with its key."""
-    value = float(text)
+    value = as_written(text.replace("_", ""))
     return text if value == 0 and re.match(r"[^eE]*[1-9]", text) else value

@@ -17,8 +17,9 @@ from relframe._errors import (
     did_you_mean,
     located,
 )
-from relframe._expressions import NUMBER, check_overrides
+from relframe._expressions import check_overrides
 from relframe._files import Source, read_source
+from relframe._terms import NUMBER
 from relframe.frontends.uppaal import _language as language
 from relframe.frontends.uppaal._structure import structure_problems
 from relframe.frontends.uppaal._xml import Element, read_xml
