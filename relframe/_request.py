@@ -14,6 +14,10 @@ from relframe.ir import FaultTree, Gate, Probability, spare_modules
 from relframe.ir._parameters import timed_events
 from relframe.ir._relevance import influences
 
+# How far a time may be from a phase's end and stand for it: as a share of that end, and of the
+# phase in which it lies.
+_SUMMING, _OF_A_PHASE = 1e-13, 1e-10
+
 
 def with_top(tree: FaultTree, top: str) -> FaultTree:
     """The tree with another top, in every phase that requires anything."""
@@ -116,9 +120,11 @@ def _within_mission(tree: FaultTree, time: float) -> float:
     """A time that misses the end of a phase only by rounding stands for that end."""
     ends = tree.phase_ends
     position = bisect.bisect_left(ends, time)
-    for end in ends[max(0, position - 1) : position + 1]:
-        if math.isclose(time, end, rel_tol=1e-13):
-            return end
+    end = min(ends[max(0, position - 1) : position + 1], key=lambda each: abs(each - time))
+    # Adding up durations may round once for each, but a short phase must keep its inside.
+    within = tree.phases[position].duration if position < len(ends) else math.inf
+    if abs(time - end) <= min(_SUMMING * end, max(_OF_A_PHASE * within, 2 * math.ulp(end))):
+        return end
     if position == len(ends):
         raise UsageError(f"the mission ends at {ends[-1]:.12g}, before the time {time:.12g}")
     return float(time)

@@ -10,6 +10,7 @@ from attrs import field, frozen
 
 from relframe._errors import Location
 from relframe.ir._automata_model import AutomataModel
+from relframe.ir._decimals import running_totals
 from relframe.ir._elements import BasicEvent, CommonCause, Dependency, Gate, Inspection, Phase
 
 Element: TypeAlias = Gate | BasicEvent
@@ -70,8 +71,11 @@ class FaultTree:
 
     @cached_property
     def phase_ends(self) -> tuple[float, ...]:
-        """When each phase of the timeline ends."""
-        return tuple(itertools.accumulate(float(phase.duration) for phase in self.timeline))
+        """When each phase of the timeline ends. Durations add up as decimals do."""
+        durations = tuple(float(phase.duration) for phase in self.timeline)
+        if not math.isfinite(sum(durations)):
+            return tuple(itertools.accumulate(durations))
+        return tuple(map(float, running_totals(durations)[1:]))
 
     @cached_property
     def phase_tops(self) -> tuple[str | None, ...]:

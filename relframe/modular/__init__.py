@@ -17,6 +17,7 @@ from relframe.modular._engine import (
 from relframe.modular._laws import state as event_state
 from relframe.modular._quadrature import gauss, stieltjes_weights
 from relframe.modular._solver import ModularSolver
+from relframe.modular._timeline import stretches
 
 __all__ = [
     "Checkpoint",
@@ -32,4 +33,5 @@ __all__ = [
     "event_state",
     "gauss",
     "stieltjes_weights",
+    "stretches",
 ]

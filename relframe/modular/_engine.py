@@ -24,7 +24,10 @@ class Module(NamedTuple):
 
 
 class Checkpoint(NamedTuple):
-    """A time, and the position of the phase that is running, which matters where two meet."""
+    """A time, and the position of the phase that is running, which matters where two meet.
+
+    `stretches` gives the time between two. Their difference would lose a short phase's digits.
+    """
 
     time: float
     phase: int

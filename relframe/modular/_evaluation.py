@@ -182,10 +182,11 @@ class Evaluation:
         self, event: BasicEvent, probes: Sequence[Probe], failures: Sequence[Mapping[str, float]]
     ) -> list[Sequence[float]]:
         """For each probe, the chance that it is first down at each checkpoint, or at none."""
-        times = [tuple(checkpoint.time for checkpoint in probe.checkpoints) for probe in probes]
         if event.name not in self._curves:
-            rows = {each: laws.first_failure(event, self._plan.tree, each) for each in set(times)}
-            return [rows[each] for each in times]
+            distinct = {probe.checkpoints for probe in probes}
+            rows = {each: laws.first_failure(event, self._plan.tree, each) for each in distinct}
+            return [rows[probe.checkpoints] for probe in probes]
+        times = [tuple(checkpoint.time for checkpoint in probe.checkpoints) for probe in probes]
         if not self._plan.conditioned:
             return list(zip(*self._curves[event.name]([time for (time,) in times]), strict=True))
         firsts = (

@@ -1,6 +1,5 @@
 """Answers a question by trying ways to cut the tree, the cheapest first."""
 
-import bisect
 import math
 from collections.abc import Iterator, Sequence
 
@@ -18,6 +17,7 @@ from relframe.modular._plan import MARKOVIAN, Plan, require_markovian, whole_mod
 from relframe.modular._planner import plans, surely_fails
 from relframe.modular._quadrature import area_under
 from relframe.modular._rewrites import prepared
+from relframe.modular._timeline import checkpoint_at
 
 # Below this, floats run out of digits.
 _FEW_EVENTS = 4
@@ -101,11 +101,7 @@ class ModularSolver:
             return [(None, phase.name, Checkpoint(end, index)) for index, (phase, end) in ends]
         if question.measure == "steady_unavailability":
             return [(None, None, Checkpoint(math.inf, 0))]
-        return [(time, None, self._checkpoint(time)) for time in question.times]
-
-    def _checkpoint(self, time: float) -> Checkpoint:
-        ends = self._tree.phase_ends
-        return Checkpoint(time, min(bisect.bisect_right(ends, time), len(ends) - 1))
+        return [(time, None, checkpoint_at(tree, time)) for time in question.times]
 
     def _probe(self, tree: FaultTree, when: Checkpoint) -> Probe:
         only_last = self._question.measure == "phase_failure"
@@ -149,7 +145,7 @@ class ModularSolver:
         solver = ModularSolver(subtree, Question("unreliability"), self._engine, self._context)
 
         def curve(times: Sequence[float]) -> tuple[list[float], list[float]]:
-            chances = _exact(solver._best([solver._checkpoint(time) for time in times])[1])
+            chances = _exact(solver._best([checkpoint_at(subtree, time) for time in times])[1])
             return [each.lower for each in chances], [each.complement for each in chances]
 
         return curve

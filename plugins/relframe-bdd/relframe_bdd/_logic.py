@@ -185,8 +185,11 @@ def chance(variable: ir.BasicEvent | Coin, tree: ir.FaultTree, time: float) -> P
         law = variable.law
         if isinstance(law, ir.Probability):
             return float(law.probability), 1.0 - law.probability
-        if isinstance(law, ir.Exponential) and isinstance(law.rate, float) and time < math.inf:
-            return -math.expm1(-law.rate * time), math.exp(-law.rate * time)
+        if isinstance(law, ir.Exponential) and isinstance(law.rate, float):
+            down, up = -math.expm1(-law.rate * time), math.exp(-law.rate * time)
+            # A 0 may be an underflow, which `event_state` tells apart.
+            if down > 0 and up > 0:
+                return down, up
     from relframe.modular import event_state
 
     return event_state(variable, tree, time)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from relframe import Guarantee
-from relframe.modular import Checkpoint, Curve, Module, Outcomes, Schedule, Spread
+from relframe.modular import Checkpoint, Curve, Module, Outcomes, Schedule, Spread, stretches
 from relframe.plugin import Context
 from relframe_markov import _kernel
 from relframe_markov._structure import Structure
@@ -19,7 +19,6 @@ class Observer:
         tree = module.tree
         self._module = module
         self._ends = tree.phase_ends
-        self._durations = [phase.duration for phase in tree.timeline]
         self._recovers = structure.repairable or module.first_passage
         regimes: dict[tuple[tuple[float, ...], int], int] = {}
         self._regimes = []
@@ -68,11 +67,8 @@ class Observer:
 
     def _spans(self, start: Checkpoint, end: Checkpoint) -> Iterator[tuple[int, float]]:
         """The regime and length of each stretch between two moments."""
-        for phase in range(start.phase, end.phase + 1):
-            begins = start.time if phase == start.phase else self._ends[phase - 1]
-            ends = end.time if phase == end.phase else self._ends[phase]
-            whole = start.phase < phase and ends == self._ends[phase]
-            yield self._regimes[phase], self._durations[phase] if whole else ends - begins
+        for phase, span in stretches(self._module.tree, start, end):
+            yield self._regimes[phase], span
 
     def _advance(
         self, masses: _kernel.Masses, start: Checkpoint, end: Checkpoint
@@ -89,10 +85,11 @@ class Observer:
         rows: dict[Checkpoint, list[float]] = {}
         masses, now = self.solver.start(), START
         for phase, within in sorted(by_phase.items()):
-            begins = Checkpoint(self._ends[phase - 1] if phase else 0.0, phase)
-            masses, now = self._advance(masses, now, begins), begins
+            if phase:
+                before = Checkpoint(self._ends[phase - 1], phase - 1)
+                masses, now = self._advance(masses, now, before), before
             if finite := [moment for moment in within if moment.time < math.inf]:
-                spans = [moment.time - now.time for moment in finite]
+                spans = [stretches(self._module.tree, now, moment)[-1][1] for moment in finite]
                 curve = self.solver.curve(masses, self._regimes[phase], spans)
                 rows.update(zip(finite, curve, strict=True))
             for moment in within.difference(finite):

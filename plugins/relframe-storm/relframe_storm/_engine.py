@@ -1,10 +1,20 @@
 """The module engine: translates a module, and asks the child process about it."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from relframe import Guarantee
-from relframe.modular import Checkpoint, Curve, Module, ModuleEngine, Outcomes, Schedule, Spread
+from relframe.modular import (
+    Checkpoint,
+    Curve,
+    Module,
+    ModuleEngine,
+    Outcomes,
+    Schedule,
+    Spread,
+    stretches,
+)
 from relframe.plugin import Context, Question, Worker
 from relframe_storm._translation import Translation, require_translatable, translate
 
@@ -53,16 +63,8 @@ class StormEngine(ModuleEngine):
 
 def _route(module: Module, checkpoints: Sequence[Checkpoint]) -> Iterator[list[tuple[int, float]]]:
     """For each checkpoint, the phases and lengths of the stretches since the one before."""
-    ends = module.tree.phase_ends
-    time, first = 0.0, 0
-    for checkpoint in checkpoints:
-        stretches = []
-        for phase in range(first, checkpoint.phase + 1):
-            until = checkpoint.time if phase == checkpoint.phase else ends[phase]
-            stretches.append((phase, until - time))
-            time = until
-        first = checkpoint.phase
-        yield stretches
+    for start, end in itertools.pairwise([Checkpoint(0.0, 0), *checkpoints]):
+        yield stretches(module.tree, start, end)
 
 
 def _outcomes(histories: dict[tuple[int, ...], list[float]], outputs: int) -> Outcomes:
