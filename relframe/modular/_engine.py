@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple, TypeAlias
 
+from relframe._errors import Unsupported
 from relframe._results import EXACT_TOLERANCE, Guarantee
 from relframe.ir import FaultTree
 
@@ -92,3 +93,10 @@ class ModuleEngine(ABC):
 
         If `quickly`, return None in place of doing much work.
         """
+
+    def longest_mean_time(self, module: Module) -> float:
+        """A bound on the mean time until a first-passage module with repair fails, from any state.
+
+        It is infinite only if the module may never fail. It bounds the tail of a survival curve.
+        """
+        raise Unsupported("it cannot bound the remaining life of a module with repair")

@@ -86,24 +86,3 @@ def _repaired(event: ir.BasicEvent, tree: ir.FaultTree, when: Checkpoint) -> Pai
             down = product(down, unsettled) + product(settled, failure / total)
             up = product(up, unsettled) + product(settled, repair / total)
     return down, up
-
-
-def time_scales(law: ir.Law) -> list[float]:
-    """Typical lifetimes under the law, to size integration steps by."""
-    match law:
-        case ir.Exponential() | ir.Erlang():
-            stages = law.stages if isinstance(law, ir.Erlang) else 1
-            return [stages / rate for rate in ir.all_values(law.rate) if rate]
-        case ir.Weibull():
-            return [law.scale]
-        case ir.LogNormal():
-            return [math.exp(min(max(law.mu, -600), 600))]
-        case ir.Normal():
-            return [law.mean + law.deviation]
-        case ir.Uniform():
-            return [law.high]
-        case ir.Fixed():
-            return [law.time] if law.time else []
-        case ir.Mixture():
-            return [scale for _, each in law.components for scale in time_scales(each)]
-    return []

@@ -2,13 +2,15 @@
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
-from relframe._errors import Unsupported
-
-_ORDER = 32
-_TOLERANCE = 2e-12
-_MOST_PANELS = 4000
+# The logarithms of the parameters of the Bernstein ellipses that are tried.
+_RADII = (0.18, 0.25, 0.35, 0.5, 0.7, 0.85, 1.0, 1.4, 2.0, 2.8, 4.0, 6.0, 9.0, 14.0, 24.0)
+# A panel that needs more nodes than the first is split if that saves some, and always if it needs
+# more than the second.
+_USUAL_NODES, _MOST_NODES = 32, 128
+# Many laws are singular at 0, where panels therefore shrink by this factor.
+_GRADING = 4
 
 
 @functools.cache
@@ -49,62 +51,68 @@ def stieltjes_weights(values: Sequence[float]) -> list[float]:
     ]
 
 
+def chebyshev(degree: int) -> list[float]:
+    """The extrema of the Chebyshev polynomial on [0, 1], ascending. They include both ends."""
+    return [math.sin(math.pi * index / degree / 2) ** 2 for index in range(degree + 1)]
+
+
 @functools.cache
-def _clenshaw_curtis(order: int) -> list[float]:
-    weights = []
-    for node in range(order + 1):
-        series = sum(
-            (1 if 2 * term == order else 2)
-            / (4 * term * term - 1)
-            * math.cos(2 * term * node * math.pi / order)
-            for term in range(1, order // 2 + 1)
-        )
-        weights.append((1 - series) / order * (0.5 if node in (0, order) else 1))
-    return weights
+def density_rule(count: int) -> list[list[float]]:
+    """From a function's values at `chebyshev(2 * count)`, its slopes times the Gauss weights."""
+    points = chebyshev(2 * count)
+    signs = [(-1) ** index / (1 + (point in (0, 1))) for index, point in enumerate(points)]
+    rows = []
+    for node, weight in gauss(count):
+        # The barycentric form divides by the distance to each point. The middle node can be one.
+        nearest = min(points, key=lambda point: abs(point - node))
+        gaps = [node - point for point in points]
+        near = node - nearest
+        terms = [
+            sign if point == nearest else sign * near / gap
+            for sign, gap, point in zip(signs, gaps, points, strict=True)
+        ]
+        slopes = [
+            0.0 if point == nearest else sign * (nearest - point) / gap**2
+            for sign, gap, point in zip(signs, gaps, points, strict=True)
+        ]
+        total, change = math.fsum(terms), math.fsum(slopes)
+        pairs = zip(terms, slopes, strict=True)
+        rows.append([weight * (slope - term * change / total) / total for term, slope in pairs])
+    return rows
 
 
-def area_under(
-    survival: Callable[[Sequence[float]], Sequence[float]], shortest: float, longest: float
-) -> float:
-    """The integral over all time of a curve that falls to 0.
+def nodes_needed(log_ratio: Callable[[float], float]) -> float:
+    """The least n with n >= log_ratio(r) / (2 r) for some radius r. It may be infinite.
 
-    `shortest` is the scale on which the curve first moves. `longest` bounds the mean remaining
-    life from any state, which bounds the area beyond the last panel.
+    A rule of n nodes has an error of at most C(r) exp(-2 n r), and `log_ratio` gives the logarithm
+    of C(r) over the error that is allowed.
     """
-    start, end, total = 0.0, shortest, 0.0
-    panels = []
-    while True:
-        ((area, error, last),) = _panels(survival, [(start, end)])
-        panels.append((start, end, area, error))
-        total += area
-        # The factor allows for laws whose remaining life grows with age.
-        if last * (1e3 * end + longest) <= 0.01 * _TOLERANCE * total:
+    best = math.inf
+    for radius in _RADII:
+        if not (needed := log_ratio(radius) / (2 * radius)) < best:
             break
-        start, end = end, 3 * end
-        if end > 1e300:
-            raise Unsupported("the survival curve does not fall off within any finite time")
-    while rough := [panel for panel in panels if panel[3] > _TOLERANCE * total]:
-        if len(panels) > _MOST_PANELS:
-            raise Unsupported("the survival curve is too rough to integrate to 1e-9")
-        panels = [panel for panel in panels if panel[3] <= _TOLERANCE * total]
-        halves = [half for a, b, *_ in rough for half in ((a, (a + b) / 2), ((a + b) / 2, b))]
-        results = _panels(survival, halves)
-        panels += [(*half, *result[:2]) for half, result in zip(halves, results, strict=True)]
-        total = math.fsum(panel[2] for panel in panels)
-    return total
+        best = needed
+    # Each rule takes time to compute, so there are few large ones.
+    step = 1 if best <= _USUAL_NODES / 2 else _USUAL_NODES // 8 if best <= _USUAL_NODES else 16
+    return max(1, step * math.ceil(best / step)) if best <= _MOST_NODES else math.inf
 
 
-def _panels(
-    survival: Callable[[Sequence[float]], Sequence[float]], spans: list[tuple[float, float]]
-) -> list[tuple[float, float, float]]:
-    """For each span: its area, how far a rule of half the order differs, and the last value."""
-    # These nodes include both ends, so a sudden drop cannot hide between panels.
-    nodes = [math.sin(math.pi * index / _ORDER / 2) ** 2 for index in range(_ORDER + 1)]
-    values = survival([a + (b - a) * node for a, b in spans for node in nodes])
-    results = []
-    for index, (start, end) in enumerate(spans):
-        own = values[index * len(nodes) : (index + 1) * len(nodes)]
-        fine = sum(w * v for w, v in zip(_clenshaw_curtis(_ORDER), own, strict=True))
-        coarse = sum(w * v for w, v in zip(_clenshaw_curtis(_ORDER // 2), own[::2], strict=True))
-        results.append(((end - start) * fine, (end - start) * abs(fine - coarse), own[-1]))
-    return results
+def panels(
+    start: float, end: float, needed: Callable[[float, float], float]
+) -> Iterator[tuple[float, float, float]]:
+    """Splits a span into panels, each with the nodes that it needs.
+
+    Those are infinite for a panel that needs too many, and that floating point cannot split.
+    """
+    stack = [(start, end, needed(start, end))]
+    while stack:
+        start, end, count = stack.pop()
+        middle = start + (end - start) / 2
+        if end > _GRADING * start:
+            middle = math.sqrt(start) * math.sqrt(end) or end / _GRADING
+        if count > _USUAL_NODES and start < middle < end:
+            left, right = needed(start, middle), needed(middle, end)
+            if left + right <= count:
+                stack += [(middle, end, right), (start, middle, left)]
+                continue
+        yield start, end, count

@@ -1,27 +1,29 @@
 """Answers a question by trying ways to cut the tree, the cheapest first."""
 
+import functools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+
+from attrs import evolve
 
 from relframe._context import Context
 from relframe._errors import CannotAnswer, OutOfBudget, Unsupported
 from relframe._questions import Question
 from relframe._results import EXACT_TOLERANCE, Guarantee, Result
-from relframe.ir import FaultTree, all_values
+from relframe.ir import FaultTree
 from relframe.modular._attribution import attributed
-from relframe.modular._engine import Checkpoint, Curve, ModuleEngine
-from relframe.modular._evaluation import Chance, Evaluation, Probe
-from relframe.modular._laws import time_scales
+from relframe.modular._chance import Chance, as_result
+from relframe.modular._engine import Checkpoint, ModuleEngine
+from relframe.modular._evaluation import Evaluation, Probe
+from relframe.modular._long_run import with_mean_times
+from relframe.modular._mean_time import Area, Tail, area_under, tail_without_repair
 from relframe.modular._narration import narrate, summary
 from relframe.modular._plan import MARKOVIAN, Plan, require_markovian, whole_module
 from relframe.modular._planner import plans, surely_fails
-from relframe.modular._quadrature import area_under
-from relframe.modular._rewrites import prepared
+from relframe.modular._rewrites import prepared, repairable
 from relframe.modular._timeline import checkpoint_at
 
-# Below this, floats run out of digits.
 _FEW_EVENTS = 4
-_UNDERFLOW = 1e-290
 _AT_ONE_TIME = ("unavailability", "steady_unavailability")
 
 
@@ -39,9 +41,13 @@ class ModularSolver:
         self._context = context
         # Backends make their offers and solve one after another, all on the same tree.
         self._tree = context.keep(("prepared", id(tree)), lambda: (tree, prepared(tree)))[1]
+        is_average = question.measure == "steady_unavailability"
+        if is_average or (question.measure == "unavailability" and question.times == (math.inf,)):
+            self._tree = with_mean_times(self._tree, is_average=is_average)
         self._ever = question.measure not in _AT_ONE_TIME
         self._later = self._suitable()
         self._plan = next(self._later)
+        self._found = [self._plan]
 
     @property
     def modules(self) -> int:
@@ -56,9 +62,11 @@ class ModularSolver:
         if self._question.measure == "mttf":
             return [self._mean_time()]
         asked = self._asked()
-        plan, chances = self._best([when for _, _, when in asked])
+        plan, chances = self._best([when for _, _, when in asked], is_final=True)
         return [
-            attributed(_result(self._question.measure, time, subject, chance, summary(plan)), plan)
+            attributed(
+                as_result(self._question.measure, time, subject, chance, summary(plan)), plan
+            )
             for (time, subject, _), chance in zip(asked, chances, strict=True)
         ]
 
@@ -91,8 +99,11 @@ class ModularSolver:
             self._curve(subtree)
 
     def _plans(self) -> Iterator[Plan]:
-        yield self._plan
-        yield from self._later
+        """A subtree is solved again and again, so the plans are kept as they are found."""
+        yield from list(self._found)
+        for plan in self._later:
+            self._found.append(plan)
+            yield plan
 
     def _asked(self) -> list[tuple[float | None, str | None, Checkpoint]]:
         tree, question = self._tree, self._question
@@ -118,17 +129,21 @@ class ModularSolver:
             looks = []
         return Probe(tuple(at for at, _ in looks), tuple(top for _, top in looks), only_last)
 
-    def _chances(self, plan: Plan, moments: Sequence[Checkpoint]) -> list[Chance]:
-        evaluation = Evaluation(plan, self._engine, self._context, self._curve)
+    def _chances(
+        self, plan: Plan, moments: Sequence[Checkpoint], *, is_final: bool = False
+    ) -> list[Chance]:
+        evaluation = Evaluation(plan, self._engine, self._context, self._curve, is_final=is_final)
         return evaluation.chances([self._probe(plan.tree, when) for when in moments])
 
-    def _best(self, moments: Sequence[Checkpoint]) -> tuple[Plan, list[Chance]]:
+    def _best(
+        self, moments: Sequence[Checkpoint], *, is_final: bool = False
+    ) -> tuple[Plan, list[Chance]]:
         """The answer of the first plan that gives more than bounds, or else the tightest bounds."""
         bounded: list[tuple[Plan, list[Chance]]] = []
         setbacks: list[CannotAnswer] = []
         for plan in self._plans():
             try:
-                chances = self._chances(plan, moments)
+                chances = self._chances(plan, moments, is_final=is_final)
             except (Unsupported, OutOfBudget) as setback:
                 setbacks.append(setback)
                 continue
@@ -141,14 +156,9 @@ class ModularSolver:
             return min(bounded, key=lambda answer: _width(answer[1]))
         raise _most_telling(setbacks)
 
-    def _curve(self, subtree: FaultTree) -> Curve:
+    def _curve(self, subtree: FaultTree) -> Callable[[Sequence[float]], list[Chance]]:
         solver = ModularSolver(subtree, Question("unreliability"), self._engine, self._context)
-
-        def curve(times: Sequence[float]) -> tuple[list[float], list[float]]:
-            chances = _exact(solver._best([checkpoint_at(subtree, time) for time in times])[1])
-            return [each.lower for each in chances], [each.complement for each in chances]
-
-        return curve
+        return lambda times: _exact(solver._best([checkpoint_at(subtree, t) for t in times])[1])
 
     def _mean_time(self) -> Result:
         if result := self._mean_time_whole(quickly=True):
@@ -158,10 +168,7 @@ class ModularSolver:
             if _gains_nothing(plan):
                 break
             try:
-                value = self._area(plan)
-                result = Result.exact(
-                    "mttf", value, method=f"{summary(plan)}, integrated over time"
-                )
+                result = _area_result(self._area(plan), f"{summary(plan)}, integrated over time")
                 return attributed(result, plan, integrated=True)
             except (Unsupported, OutOfBudget) as setback:
                 setbacks.append(setback)
@@ -187,31 +194,47 @@ class ModularSolver:
         if found is None:
             return None
         chance = Chance(found[0], found[1], 0.0, Guarantee.RANGE, found[2])
-        return _result("mttf", None, None, chance, "one chain for the whole tree")
+        return as_result("mttf", None, None, chance, "one chain for the whole tree")
 
-    def _area(self, plan: Plan) -> float:
+    def _area(self, plan: Plan) -> Area:
+        survival = functools.partial(self._survival, plan)
         if not surely_fails(self._tree):
             if plan.stand_ins:
                 raise Unsupported("it cannot tell whether the top event is certain to occur")
             (in_the_end,) = self._chances(plan, [Checkpoint(math.inf, 0)])
             if in_the_end.complement > 0:
-                return math.inf
-        scales = [scale for event in self._tree.events for scale in time_scales(event.law)]
-        if not scales:
-            _exact(self._chances(plan, [Checkpoint(0.0, 0)]))
-            return 0.0
+                return Area(Chance(math.inf, math.inf, 0.0))
+            _exact([in_the_end])
+        repaired = [module for module in plan.modules if repairable(module.tree)]
+        longest = math.inf
+        for module in {module.key: module for module in repaired}.values():
+            assert self._engine is not None
+            longest = min(longest, self._engine.longest_mean_time(module))
+        # The top is an OR of those modules and the rest. One of them is certain to fail.
+        tail = (
+            tail_without_repair(self._tree) if longest == math.inf else Tail(math.log(longest or 1))
+        )
+        parts = [self._tree]
+        if repaired:
+            passages = [module.tree for module in plan.modules if module.first_passage]
+            parts = [plan.tree, *passages, *plan.stand_ins.values()]
+        area = area_under(survival, parts, tail)
+        if repaired and plan.stand_ins:
+            # Taken apart like that, the parts hide which laws a dynamic gate reads.
+            return area._replace(chance=area.chance._replace(estimated=True))
+        return area
 
-        def survival(times: Sequence[float]) -> list[float]:
-            chances = _exact(self._chances(plan, [Checkpoint(time, 0) for time in times]))
-            return [chance.complement for chance in chances]
+    def _survival(self, plan: Plan, times: Sequence[float]) -> list[Chance]:
+        return _exact(self._chances(plan, [Checkpoint(time, 0) for time in times]))
 
-        slowest = min(d for e in self._tree.events for d in (*all_values(e.dormancy), 1) if d)
-        longest = sum(scales) / slowest
-        for module in plan.modules:
-            if module.first_passage and self._engine:
-                mean = self._engine.mean_time(module, quickly=False)
-                longest += mean[1] if mean and mean[1] < math.inf else 0
-        return area_under(survival, 1 / sum(1 / scale for scale in scales), longest)
+
+def _area_result(area: Area, method: str) -> Result:
+    result = as_result("mttf", None, None, area.chance, method)
+    if area.enclosure is None:
+        return result
+    lower, upper = area.enclosure
+    lower, upper = lower * (1 - EXACT_TOLERANCE), upper * (1 + EXACT_TOLERANCE)
+    return evolve(result, lower=lower, upper=upper, value=min(max(area.chance.upper, lower), upper))
 
 
 def _gains_nothing(plan: Plan) -> bool:
@@ -231,7 +254,7 @@ def _exact(chances: list[Chance]) -> list[Chance]:
     for chance in chances:
         if chance.guarantee is Guarantee.BOUNDS:
             raise OutOfBudget("a module is too large to be solved exactly")
-        if not math.isclose(chance.lower, chance.upper, rel_tol=1e-12):
+        if chance.guarantee is Guarantee.RANGE:
             raise Unsupported("the order of dependent failures matters within a module")
     return chances
 
@@ -243,29 +266,3 @@ def _width(chances: Sequence[Chance]) -> float:
 def _most_telling(setbacks: Sequence[CannotAnswer]) -> CannotAnswer:
     """A larger budget would help more than knowing why a shortcut did not apply."""
     return next((each for each in setbacks if isinstance(each, OutOfBudget)), setbacks[-1])
-
-
-def _result(
-    measure: str, time: float | None, subject: str | None, chance: Chance, method: str
-) -> Result:
-    lower, upper, guarantee = chance.lower, chance.upper, chance.guarantee
-    if 0 < upper < _UNDERFLOW:
-        lower, upper, guarantee = 0.0, _UNDERFLOW, Guarantee.BOUNDS
-    elif chance.tolerance <= EXACT_TOLERANCE and math.isclose(lower, upper, rel_tol=1e-11):
-        lower, guarantee = upper, Guarantee.EXACT
-    elif guarantee is Guarantee.BOUNDS:
-        # Certain bounds must allow for rounding too.
-        lower, upper = lower * (1 - chance.tolerance), upper * (1 + chance.tolerance)
-    if measure != "mttf":
-        lower, upper = min(lower, 1.0), min(upper, 1.0)
-    return Result(
-        measure=measure,
-        time=time,
-        subject=subject,
-        guarantee=guarantee,
-        value=upper if guarantee is Guarantee.EXACT else None,
-        lower=lower,
-        upper=upper,
-        tolerance=chance.tolerance,
-        method=method,
-    )

@@ -101,9 +101,11 @@ def _result(
         return diagnostic if measure == "diagnostic" else diagnostic / down
 
     middle = None if top.value is None or rest.value is None else value(top.value, rest.value)
-    if middle is not None and (measure == "rrw" or rest.upper == 0):
+    are_exact = top.guarantee is rest.guarantee is Guarantee.EXACT
+    if middle is not None and are_exact and (measure == "rrw" or rest.upper == 0):
         return Result.exact(measure, middle, time=time, subject=name, method=_METHOD)
     # A difference is less accurate than its terms. Every measure rises with P and falls with P0.
     lower = value(top.lower * (1 - top.tolerance), rest.upper * (1 + rest.tolerance))
     upper = value(top.upper * (1 + top.tolerance), rest.lower * (1 - rest.tolerance))
-    return bounds(measure, time, name, lower, upper, _METHOD, middle)
+    result = bounds(measure, time, name, lower, upper, _METHOD, middle)
+    return evolve(result, details={**top.details, **rest.details})

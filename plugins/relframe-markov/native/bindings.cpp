@@ -98,5 +98,6 @@ NB_MODULE(_kernel, module) {
         .def("split", &Solver::split)
         .def("follow_hazards", &Solver::follow_hazards)
         .def("mean_time", &Solver::mean_time)
+        .def("sum_of_mean_times", &Solver::sum_of_mean_times)
         .def("extreme", &Solver::extreme);
 }

@@ -22,14 +22,13 @@ public:
         double step = rate > 0 ? LONGEST_STEP / rate : 0;
         while (time > 0 && rate > 0) {
             step = std::min(step, time);
-            Vector middle, end;
+            Vector end;
             for (int round = 0; round < 6; ++round) {
-                middle = follow(matrix, values, step / 2);
-                end = follow(matrix, middle, step / 2);
+                end = follow(matrix, values, step);
                 if (!improve(end)) break;
                 end.clear();
             }
-            if (!end.empty() && rate * step * regret(values, middle, end) <= TOLERANCE) {
+            if (!end.empty() && rate * step * std::exp(rate * step) * regret(end) <= TOLERANCE) {
                 values = std::move(end);
                 time -= step;
                 step = std::min(2 * step, LONGEST_STEP / rate);
@@ -72,7 +71,7 @@ private:
     bool greatest_;
     Budget& budget_;
     std::vector<size_t> policy_;
-    Vector chosen_;
+    Vector chosen_, gains_;
 
     double value(uint32_t target, const Vector& values) const {
         return target & CHOICE ? chosen_[target & ~CHOICE] : values[target];
@@ -111,19 +110,21 @@ private:
             chosen_[choice] = mean(chain_.choices[choice][policy_[choice]], values);
     }
 
-    // How much better another alternative was earlier in the step, relative to the value at its end.
-    double regret(const Vector& start, const Vector& middle, const Vector& end) {
+    // Notes how much better than the policy another alternative is, for a partial sum of the series.
+    // By Abel's inequality the greatest such gain, times exp(jumps), bounds that at any time of the step.
+    void note_gains(const Vector& sum) {
+        apply_policy(sum);
+        for (size_t choice = 0; choice < policy_.size(); ++choice)
+            for (const Distribution& each : chain_.choices[choice])
+                gains_[choice] = std::max(gains_[choice], (mean(each, sum) - chosen_[choice]) * (greatest_ ? 1 : -1));
+    }
+
+    // The greatest gain in the step, relative to the value at its end.
+    double regret(const Vector& end) {
         apply_policy(end);
-        const Vector scales = chosen_;
         double worst = 0;
-        for (const Vector* values : {&start, &middle}) {
-            apply_policy(*values);
-            for (size_t choice = 0; choice < policy_.size(); ++choice)
-                for (const Distribution& each : chain_.choices[choice]) {
-                    const double gain = (mean(each, *values) - chosen_[choice]) * (greatest_ ? 1 : -1);
-                    if (gain > 0) worst = std::max(worst, gain / std::max(scales[choice], 1e-280));
-                }
-        }
+        for (size_t choice = 0; choice < policy_.size(); ++choice)
+            worst = std::max(worst, gains_[choice] / std::max(chosen_[choice], 1e-280));
         return worst;
     }
 
@@ -132,6 +133,7 @@ private:
         const double rate = uniform_rate(matrix);
         const Poisson poisson(rate * time);
         Vector sum(current.size(), 0), next(current.size());
+        gains_.assign(policy_.size(), 0);
         for (size_t step = 0; step < poisson.end(); ++step) {
             budget_.spend(3 * matrix.size() + matrix.rates.size());
             bool has_spread = true;
@@ -139,6 +141,7 @@ private:
                 has_spread &= sum[state] > 0 || current[state] == 0;
                 sum[state] += poisson.weight(step) * current[state];
             }
+            note_gains(sum);
             if (has_spread && poisson.beyond(step) <= 1e-17 * std::min(1.0, smallest_positive(sum))) break;
             apply_policy(current);
             for (size_t state = 0; state < sum.size(); ++state) {

@@ -57,7 +57,7 @@ private:
             if (!std::isfinite(total)) throw Unsolvable("a mean time is beyond the range of floating-point numbers");
             transient_time += is_closed ? 0 : total;
             for (size_t i = 0; i < size; ++i) {
-                if (is_closed) limit[members_[i]] = mass * (times[i] / total);
+                if (is_closed) limit[members_[i]] = std::max(mass * (times[i] / total), POSSIBLE);
                 for_transitions(i, [&](uint32_t target, double rate) {
                     // What is possible must not round to impossible, or an infinite mean would be missed.
                     if (local_[target] == OUTSIDE) inflow[target] += std::max(times[i] * rate, NEGLIGIBLE);
@@ -112,11 +112,19 @@ private:
         return times;
     }
 
+    // If each state holds under this share of its visits so far, then the visits to come are under
+    // that share times the number of sweeps.
+    static bool is_settled(const Vector& mass, const Vector& visits) {
+        for (size_t i = 1; i < mass.size(); ++i)
+            if (mass[i] >= NEGLIGIBLE && mass[i] > 1e-17 * visits[i]) return false;
+        return true;
+    }
+
     // Pushes `mass` on until next to none is under way. What reaches the first state stays there.
     Vector until_return(Vector& mass) const {
         const size_t size = members_.size();
         Vector visits(size, 0);
-        for (size_t sweep = 0; std::accumulate(mass.begin() + 1, mass.end(), 0.0) > 1e-17 * smallest_positive(visits) || sweep == 0; ++sweep) {
+        for (size_t sweep = 0; !is_settled(mass, visits); ++sweep) {
             if (sweep > 100000) throw Unsolvable("the chain mixes too slowly for its size");
             budget_.spend(10 * size);
             for (size_t turn = 1; turn < size; ++turn) {

@@ -38,7 +38,7 @@ public:
     Masses start() const {
         if (has_choices()) throw Unsolvable("the order of dependent failures matters within a module");
         Masses masses{Vector(chain_.size(), 0)};
-        for (const auto& [state, chance] : chain_.initial) masses.values[state] += chance;
+        for (const auto& [state, chance] : chain_.initial) masses.values[state] += std::max(chance, POSSIBLE);
         return masses;
     }
 
@@ -46,33 +46,21 @@ public:
         Regime& own = in(regime);
         Vector vector = entered(from, regime);
         if (std::isinf(time)) return {LongRun(own.matrix, std::move(vector), budget).limit};
-        if (own.powers.pays(time, 1)) return {own.powers.advance(std::move(vector), time, budget)};
-        return {uniformize(own.matrix, std::move(vector), time, budget)};
+        if (time == 0) return {std::move(vector)};
+        const Vector floors = within_reach(own.matrix, vector);
+        vector = own.powers.pays(time, 1) ? own.powers.advance(std::move(vector), time, budget)
+                                          : uniformize(own.matrix, std::move(vector), time, budget);
+        raise_to(floors, vector);
+        return {std::move(vector)};
     }
 
     // The mass of each label after each of the finite `times`, all from one pass.
     std::vector<Vector> curve(const Masses& from, size_t regime, const Vector& times) {
-        Regime& own = in(regime);
-        const Vector vector = entered(from, regime);
-        const double longest = *std::max_element(times.begin(), times.end());
-        std::vector<Vector> rows;
-        if (longest == 0 || own.matrix.fastest == 0) return std::vector<Vector>(times.size(), by_label(vector));
-        if (own.powers.pays(longest, times.size())) {
-            for (double time : times) rows.push_back(by_label(own.powers.advance(vector, time, budget)));
-            return rows;
-        }
-        // The cut that suits the longest time leaves an even smaller share of any shorter one.
-        Vector terms;
-        poisson_sum(own.matrix, vector, longest, budget, [&](const Vector& each) { return by_label(each); },
-                    [&](const Vector& term) { terms.insert(terms.end(), term.begin(), term.end()); });
-        const size_t width = labels_.size();
-        for (double time : times) {
-            const Poisson poisson(uniform_rate(own.matrix) * time);
-            budget.spend((poisson.end() - poisson.begin()) * (4 + width));
-            Vector& row = rows.emplace_back(width, 0);
-            for (size_t step = poisson.begin(); step < std::min(poisson.end(), terms.size() / width); ++step)
-                for (size_t i = 0; i < width; ++i) row[i] += poisson.weight(step) * terms[step * width + i];
-        }
+        const Vector vector = entered(from, regime), floors = by_label(within_reach(in(regime).matrix, vector));
+        std::vector<Vector> rows = curve_in(in(regime), vector, times);
+        for (size_t i = 0; i < times.size(); ++i)
+            if (times[i] > 0) raise_to(floors, rows[i]);
+            else rows[i] = by_label(vector);
         return rows;
     }
 
@@ -118,7 +106,6 @@ public:
     // The least or greatest mean time to reach the sink.
     double mean_time(bool greatest) {
         const Matrix& matrix = in(0).matrix;
-        constexpr double NEVER = std::numeric_limits<double>::infinity();
         if (has_choices()) {
             Extremes extremes(chain_, greatest, budget);
             Vector values(chain_.size(), NEVER);
@@ -126,19 +113,26 @@ public:
             extremes.in_the_end(matrix, values, 1);
             return extremes.at_start(values);
         }
-        const LongRun run(matrix, entered(start(), 0), budget);
-        const bool survives = std::any_of(run.limit.begin() + 1, run.limit.end(), [](double each) { return each > 0; });
-        return survives ? NEVER : run.transient_time;
+        return time_to_sink(start());
+    }
+
+    // From every state in turn, which bounds the mean time from any one.
+    double sum_of_mean_times() {
+        Masses everywhere = start();
+        std::fill(everywhere.values.begin(), everywhere.values.end(), 1.0);
+        return time_to_sink(everywhere);
     }
 
     // The least or greatest chance of a label that meets `wanted`, after these regimes and spans.
-    double extreme(const std::vector<std::pair<size_t, double>>& spans, Label wanted, bool greatest) {
+    // If `negated`, it is the chance of any other label.
+    double extreme(const std::vector<std::pair<size_t, double>>& spans, Label wanted, bool greatest, bool negated) {
         Extremes extremes(chain_, greatest, budget);
         Vector values(chain_.size());
-        for (size_t state = 0; state < values.size(); ++state) values[state] = (chain_.labels[state] & wanted) != 0;
+        for (size_t state = 0; state < values.size(); ++state)
+            values[state] = ((chain_.labels[state] & wanted) != 0) != negated;
         for (auto span = spans.rbegin(); span != spans.rend(); ++span) {
             for (size_t state = 0; state < values.size(); ++state)
-                if (chain_.labels[state] & fatal_[span->first]) values[state] = 1;
+                if (chain_.labels[state] & fatal_[span->first]) values[state] = !negated;
             if (std::isinf(span->second)) extremes.in_the_end(in(span->first).matrix, values, 0);
             else extremes.rewind(in(span->first).matrix, values, span->second);
         }
@@ -146,6 +140,8 @@ public:
     }
 
 private:
+    static constexpr double NEVER = std::numeric_limits<double>::infinity();
+
     struct Regime {
         Matrix matrix;
         Powers powers;
@@ -164,6 +160,35 @@ private:
         auto& kept = regimes_[regime];
         if (!kept) kept = std::make_unique<Regime>(chain_, tables_.at(regime), fatal_.at(regime));
         return *kept;
+    }
+
+    std::vector<Vector> curve_in(Regime& own, const Vector& vector, const Vector& times) {
+        const double longest = *std::max_element(times.begin(), times.end());
+        std::vector<Vector> rows;
+        if (longest == 0 || own.matrix.fastest == 0) return std::vector<Vector>(times.size(), by_label(vector));
+        if (own.powers.pays(longest, times.size())) {
+            for (double time : times) rows.push_back(by_label(own.powers.advance(vector, time, budget)));
+            return rows;
+        }
+        // The cut that suits the longest time leaves an even smaller share of any shorter one.
+        Vector terms;
+        poisson_sum(own.matrix, vector, longest, budget, [&](const Vector& each) { return by_label(each); },
+                    [&](const Vector& term) { terms.insert(terms.end(), term.begin(), term.end()); });
+        const size_t width = labels_.size();
+        for (double time : times) {
+            const Poisson poisson(uniform_rate(own.matrix) * time);
+            budget.spend((poisson.end() - poisson.begin()) * (4 + width));
+            Vector& row = rows.emplace_back(width, 0);
+            for (size_t step = poisson.begin(); step < std::min(poisson.end(), terms.size() / width); ++step)
+                for (size_t i = 0; i < width; ++i) row[i] += poisson.weight(step) * terms[step * width + i];
+        }
+        return rows;
+    }
+
+    double time_to_sink(const Masses& from) {
+        const LongRun run(in(0).matrix, entered(from, 0), budget);
+        const bool survives = std::any_of(run.limit.begin() + 1, run.limit.end(), [](double each) { return each > 0; });
+        return survives ? NEVER : run.transient_time;
     }
 
     // Latent failures bite as a phase begins.

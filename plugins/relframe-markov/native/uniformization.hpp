@@ -11,6 +11,8 @@
 using Vector = std::vector<double>;
 
 constexpr double TRUNCATION = 1e-14, NEGLIGIBLE = 1e-305;
+// Stands for a probability that is positive, but negligible.
+constexpr double POSSIBLE = std::numeric_limits<double>::min();
 // Rounding can grow by one unit in each step, and must stay well below 1e-9.
 constexpr double MOST_STEPS = 2e6;
 
@@ -49,8 +51,29 @@ inline double uniform_rate(const Matrix& matrix) { return 1.02 * matrix.fastest;
 inline double smallest_positive(const Vector& values) {
     double smallest = std::numeric_limits<double>::max();
     for (double value : values)
-        if (value > 0 && value < smallest) smallest = value;
+        if (value > POSSIBLE && value < smallest) smallest = value;
     return smallest;
+}
+
+// POSSIBLE for each state that has some mass after any time, so that an underflow is not taken for 0.
+inline Vector within_reach(const Matrix& matrix, const Vector& start) {
+    Vector floors(start.size(), 0);
+    std::vector<size_t> waiting;
+    const auto reach = [&](size_t state) {
+        if (std::exchange(floors[state], POSSIBLE) == 0) waiting.push_back(state);
+    };
+    for (size_t state = 0; state < start.size(); ++state)
+        if (start[state] > 0) reach(state);
+    while (!waiting.empty()) {
+        const size_t state = waiting.back();
+        waiting.pop_back();
+        for (size_t i = matrix.starts[state]; i < matrix.starts[state + 1]; ++i) reach(matrix.targets[i]);
+    }
+    return floors;
+}
+
+inline void raise_to(const Vector& floors, Vector& values) {
+    for (size_t i = 0; i < values.size(); ++i) values[i] = std::max(values[i], floors[i]);
 }
 
 // The jumps of the uniformized chain, one after another.

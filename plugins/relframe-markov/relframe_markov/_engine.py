@@ -13,6 +13,7 @@ from relframe_markov._structure import Structure, require_encodable
 
 _FIRST_STATES = 30_000
 _QUICK_STATES = 3_000
+_ALL_STATES = 2**31 - 2**20
 _QUICK_EVENTS = 16
 _WORTH_SYMMETRY = 8
 # Vectors double as they grow, and solving needs the matrix again.
@@ -89,21 +90,31 @@ class MarkovEngine(ModuleEngine):
         return spread
 
     def mean_time(self, module: Module, *, quickly: bool) -> tuple[float, float, float] | None:
-        context = self._context
         if quickly and len(module.tree.events) > _QUICK_EVENTS:
             return None
-        with kernel_errors(context):
-            chain = self._generated(module, math.inf)
-            if not chain.complete:
-                seconds = _SHARE_OF_TIME * context.seconds_left()
-                chain.grow(_QUICK_STATES if quickly else 2**31 - 2**20, context, seconds)
-            if chain.complete:
-                solver = chain.observer(context).solver
-                least = solver.mean_time(False)
-                return least, solver.mean_time(True) if solver.has_choices() else least, 1e-9
-        if quickly:
-            return None
-        raise OutOfBudget(f"the chain has over {chain.size:,} states (raise --timeout or --memory)")
+        with kernel_errors(self._context):
+            chain = self._explored(module, _QUICK_STATES if quickly else _ALL_STATES)
+            if quickly and not chain.complete:
+                return None
+            solver = self._solver_of_whole(chain)
+            least = solver.mean_time(False)
+            return least, solver.mean_time(True) if solver.has_choices() else least, 1e-9
+
+    def longest_mean_time(self, module: Module) -> float:
+        with kernel_errors(self._context):
+            return self._solver_of_whole(self._explored(module, _ALL_STATES)).sum_of_mean_times()
+
+    def _explored(self, module: Module, states: int) -> _Generated:
+        chain = self._generated(module, math.inf)
+        if not chain.complete:
+            chain.grow(states, self._context, _SHARE_OF_TIME * self._context.seconds_left())
+        return chain
+
+    def _solver_of_whole(self, chain: _Generated) -> _kernel.Solver:
+        if not chain.complete:
+            message = f"the chain has over {chain.size:,} states (raise --timeout or --memory)"
+            raise OutOfBudget(message)
+        return chain.observer(self._context).solver
 
     def _generated(self, module: Module, horizon: float) -> _Generated:
         return self._context.keep(("markov", module.key), lambda: _Generated(module, horizon))

@@ -10,6 +10,8 @@ from relframe_markov import _kernel
 from relframe_markov._structure import Structure
 
 START = Checkpoint(0.0, 0)
+# A smaller complement is solved for, since a subtraction would lose its digits.
+_CANCELS = 0.1
 History = tuple[int, ...]
 """The label at each checkpoint so far."""
 
@@ -149,9 +151,12 @@ class Observer:
         for greatest in (False, True):
             wanted = down | _kernel.UNEXPLORED if greatest else down
             wanted = _kernel.LOST if partial and self._recovers and not greatest else wanted
-            chances = [
-                min(self.solver.extreme(list(self._spans(START, moment)), wanted, greatest), 1.0)
-                for moment in moments
-            ]
-            ends.append({(0,): chances, (1,): [1 - chance for chance in chances]})
+            downs, ups = [], []
+            for moment in moments:
+                spans = list(self._spans(START, moment))
+                downs.append(min(self.solver.extreme(spans, wanted, greatest, False), 1.0))
+                ups.append(1 - downs[-1])
+                if ups[-1] < _CANCELS:
+                    ups[-1] = self.solver.extreme(spans, wanted, not greatest, True)
+            ends.append({(0,): downs, (1,): ups})
         return Spread(ends[0], ends[1], Guarantee.BOUNDS if partial else Guarantee.RANGE)

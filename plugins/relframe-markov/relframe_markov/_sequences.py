@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from attrs import evolve
 
-from relframe import OutOfBudget, Result, Unsupported, ir
+from relframe import Guarantee, OutOfBudget, Result, Unsupported, ir
 from relframe.modular import ModularSolver
 from relframe.plugin import Context, Question
 from relframe_markov._engine import MarkovEngine, kernel_errors
@@ -12,7 +12,11 @@ from relframe_markov._sequence_search import Names, SearchTooLarge, SequenceSear
 
 _MOST_WEIGHED = 500
 _STEPS_FOR_MORE = 100_000
+# A sequence at the very cut-off is in, whichever way its probability was rounded.
+_AT_THE_CUTOFF = 1e-12
 _UNSUITED = (ir.Feature.REPAIR, ir.Feature.INSPECTION, ir.Feature.PHASES, ir.Feature.NEGATION)
+Weighed = dict[Names, list[Result]]
+"""Each sequence, with its probability at each time."""
 
 
 def require_suitable(tree: ir.FaultTree) -> None:
@@ -22,72 +26,85 @@ def require_suitable(tree: ir.FaultTree) -> None:
 
 
 def solve(tree: ir.FaultTree, question: Question, context: Context) -> list[Result]:
-    options = context.options
-    sequences, method = _shortest(tree, options.most_listed, context)
-    results = []
-    weighed = [(names, _chances(tree, names, question.times, context)) for names in sequences]
-    for position, time in enumerate(question.times):
-        rows = [(names, chances[position]) for names, chances in weighed]
-        rows = [row for row in rows if row[1].upper >= (options.cutoff or 0)]
-        rows.sort(key=lambda row: (len(row[0]), -row[1].upper, row[0]))
-        listed = rows[: options.most_listed]
-        how = method + f"; {len(listed)} of {len(rows)} found are listed" * (
-            len(listed) < len(rows)
-        )
-        results += [
-            evolve(
-                chance,
-                measure=question.measure,
-                subject=", then ".join(names) or "(no failure)",
-                details={"events": list(names)},
-                method=how,
-            )
-            for names, chance in listed
-        ] or [Result.exact(question.measure, 0.0, time=time, method=method)]
-    return results
-
-
-def _shortest(tree: ir.FaultTree, wanted: int, context: Context) -> tuple[list[Names], str]:
-    """Every sequence of each length until there are enough, and how far that search got."""
     with kernel_errors(context):
         search = SequenceSearch(tree, context)
-    found = _searched(tree, search, wanted, context)
+    found, method, is_cut_short = _searched(tree, search, question.times, context)
     if search.passed_over:
         context.warn(
             "some failure sequences bring the top down only by chance (masking, coverage, demands "
             "or dependencies); longer ones of that kind that contain them are not listed, and "
             "may be likelier"
         )
-    return found
+    results = []
+    for position, time in enumerate(question.times):
+        rows = _reaching_cutoff(found, position, context)
+        rows.sort(key=lambda row: (len(row[0]), -row[1].upper, row[0]))
+        listed = rows[: context.options.most_listed]
+        how = method
+        if len(listed) < len(rows):
+            how += f"; {len(listed)} of {len(rows)} found are listed"
+        results += [
+            evolve(
+                chance,
+                measure=question.measure,
+                subject=", then ".join(names) or "(no failure)",
+                details={**chance.details, "events": list(names)},
+                method=how,
+            )
+            for names, chance in listed
+        ]
+        if is_cut_short and not listed:
+            raise OutOfBudget(
+                f"none of the first {len(found):,} failure sequences reaches the cut-off, and "
+                "there are too many to weigh them all (lower --cutoff, or raise --limit)"
+            )
+        if not listed:
+            nothing = Result.exact(question.measure, 0.0, time=time, method=method)
+            results.append(_below_cutoff(nothing, context) if found else nothing)
+    return results
+
+
+def _below_cutoff(nothing: Result, context: Context) -> Result:
+    upper, method = context.options.cutoff or 0.0, "none reaches the cut-off"
+    return evolve(nothing, guarantee=Guarantee.BOUNDS, value=None, upper=upper, method=method)
+
+
+def _reaching_cutoff(found: Weighed, position: int, context: Context) -> list[tuple[Names, Result]]:
+    cutoff = (context.options.cutoff or 0.0) * (1 - _AT_THE_CUTOFF)
+    rows = ((names, chances[position]) for names, chances in found.items())
+    return [(names, chance) for names, chance in rows if chance.upper >= cutoff]
 
 
 def _searched(
-    tree: ir.FaultTree, search: SequenceSearch, wanted: int, context: Context
-) -> tuple[list[Names], str]:
-    found: dict[Names, None] = {}
+    tree: ir.FaultTree, search: SequenceSearch, times: Sequence[float], context: Context
+) -> tuple[Weighed, str, bool]:
+    """Every sequence of each length until enough reach the cut-off, and how far that search got."""
+    found: Weighed = {}
+    wanted = context.options.most_listed
     at_start = {event.name for event in tree.events if isinstance(event.law, ir.Probability)}
-    with kernel_errors(context):
-        try:
+    try:
+        with kernel_errors(context):
             for level in search.by_length():
-                if len(found) >= wanted:
-                    return list(found), "the shortest minimal sequences; there may be longer ones"
-                for names in level:
+                counts = (len(_reaching_cutoff(found, at, context)) for at in range(len(times)))
+                if min(counts) >= wanted:
+                    return found, "the shortest minimal sequences; there may be longer ones", False
+                for order in level:
                     # Events that fail at time 0 have no order of their own.
-                    early = sorted(at_start.intersection(names))
-                    found[(*early, *names[len(early) :])] = None
+                    early = sorted(at_start.intersection(order))
+                    if (names := (*early, *order[len(early) :])) not in found:
+                        found[names] = _chances(tree, names, times, context)
                     search.steps_left = min(search.steps_left, _STEPS_FOR_MORE)
                     if len(found) >= max(_MOST_WEIGHED, wanted):
                         raise SearchTooLarge
-        except (SearchTooLarge, OutOfBudget):
-            if not found:
-                raise
-            longest = max(map(len, found))
-            context.warn(
-                f"the search for failure sequences was cut short: there may be more of {longest} "
-                "or more events, and likelier ones among them"
-            )
-            return list(found), "some of the shortest minimal sequences"
-    return list(found), "all minimal sequences"
+    except (SearchTooLarge, OutOfBudget):
+        if not found:
+            raise
+        context.warn(
+            "the search for failure sequences was cut short: there may be more of "
+            f"{max(map(len, found))} or more events, and likelier ones among them"
+        )
+        return found, "some of the shortest minimal sequences", True
+    return found, "all minimal sequences", False
 
 
 def _chances(

@@ -25,6 +25,8 @@ Branches = list[tuple[History, list[float]]]
 # and 400 states in a row. In its sound mode, instantaneous rewards are wrong.
 _MOST_JUMPS = 20.0
 _LONGEST_PATH = 300
+# Stands for a probability that is positive, but too small for a float.
+POSSIBLE = 1e-305
 
 
 def check(model: Any, formula: str, *, sound: bool = False) -> Any:
@@ -99,8 +101,11 @@ class Chain:
                 exits,
                 time,
             )
-            for down, mass in zip(self.downs, masses, strict=True):
-                yield (down,), chance * mass
+            reached = {start}
+            for state in reversed(range(size)):
+                if state in reached:
+                    reached.update(self.rows[state])
+                    yield (self.downs[state],), max(chance * masses[state], POSSIBLE)
 
     def _backwards(self, route: Route) -> Branches:
         branches: Branches = [((), [1.0] * len(self.rows))]
@@ -128,6 +133,9 @@ class Chain:
             return list(
                 check(self._model(matrix, values, goal), 'P=? [F "goal"]').get_value_vector()
             )
+        reaches = [value > 0 for value in values]
+        for state, row in enumerate(self.rows):
+            reaches[state] |= any(reaches[target] for target, rates in row.items() if rates[regime])
         pieces = math.ceil(fastest * span / _MOST_JUMPS)
         for _ in range(pieces):
             # Scaled, since Storm gives up on values that are small in absolute terms.
@@ -136,7 +144,7 @@ class Chain:
             model = self._model(matrix, [value / scale for value in values], [])
             result = check(model, f"R=? [I={span / pieces!r}]")
             values = [scale * value for value in result.get_value_vector()]
-        return values
+        return [max(value, POSSIBLE * can) for value, can in zip(values, reaches, strict=True)]
 
     def _matrix(self, regime: int) -> tuple[Any, float]:
         if regime not in self._matrices:

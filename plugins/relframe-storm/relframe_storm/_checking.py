@@ -9,7 +9,7 @@ import stormpy
 import stormpy.dft
 
 from relframe import Unsupported
-from relframe_storm._chain import Chain, Route, check, extract
+from relframe_storm._chain import POSSIBLE, Chain, Route, check, extract
 from relframe_storm._translation import Translation
 
 stormpy.developer.set_log_level(stormpy.developer.LogLevel.OFF)
@@ -58,7 +58,10 @@ def _by_storm_alone(model: Any, routes: list[Route], end: str) -> Histories:
     chances = []
     for (((_, time),),) in routes:
         result = check(model, f'P{end}=? [{_within(model, time)} "failed"]', sound=time < math.inf)
-        chances.append(min(result.get_value(model.initial_states[0]), 1.0))
+        chance = min(result.get_value(start := model.initial_states[0]), 1.0)
+        if not chance and time and check(model, f'P{end}=? [F "failed"]').get_value(start):
+            chance = POSSIBLE
+        chances.append(chance)
     return {(1,): chances, (0,): [1 - chance for chance in chances]}
 
 

@@ -1,10 +1,11 @@
 """The module engine: translates a module, and asks the child process about it."""
 
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from relframe import Guarantee
+from relframe import Guarantee, ir
 from relframe.modular import (
     Checkpoint,
     Curve,
@@ -20,6 +21,8 @@ from relframe_storm._translation import Translation, require_translatable, trans
 
 # What Storm's method for time-bounded ranges is set to, with a margin.
 _RANGE_TOLERANCE = 1e-5
+# Uniformization rounds in every step, and Storm takes as many as the horizon needs.
+_ROUNDING_OF_A_STEP = 5e-16
 _QUICK_EVENTS = 14
 
 
@@ -42,9 +45,13 @@ class StormEngine(ModuleEngine):
         routes = [list(_route(module, schedule.checkpoints)) for schedule in schedules]
         ends = self._call("observe", self._translation(module), routes, self._needs_survival)
         least, most = (_outcomes(each, len(module.outputs)) for each in ends[:1] + ends[-1:])
-        if len(ends) == 1:
-            return Spread(least, least)
-        return Spread(least, most, Guarantee.RANGE, _RANGE_TOLERANCE)
+        rounding = _ROUNDING_OF_A_STEP * max(_steps(module, route) for route in routes)
+        if len(ends) > 1:
+            return Spread(least, most, Guarantee.RANGE, max(_RANGE_TOLERANCE, rounding))
+        exact = Spread(least, least)
+        if rounding > exact.tolerance:
+            return Spread(least, least, Guarantee.BOUNDS, rounding)
+        return exact
 
     def mean_time(self, module: Module, *, quickly: bool) -> tuple[float, float, float] | None:
         if quickly and len(module.tree.events) > _QUICK_EVENTS:
@@ -65,6 +72,16 @@ def _route(module: Module, checkpoints: Sequence[Checkpoint]) -> Iterator[list[t
     """For each checkpoint, the phases and lengths of the stretches since the one before."""
     for start, end in itertools.pairwise([Checkpoint(0.0, 0), *checkpoints]):
         yield stretches(module.tree, start, end)
+
+
+def _steps(module: Module, route: Sequence[Sequence[tuple[int, float]]]) -> float:
+    """About how many steps uniformization takes, at most. An endless span takes none."""
+    tree, total = module.tree, 0.0
+    for position, span in itertools.chain.from_iterable(route):
+        phase = tree.timeline[position]
+        rates = (ir.in_phase(getattr(e.law, "rate", 0.0), phase.name) for e in tree.events)
+        total += phase.stress * sum(rates) * span if span < math.inf else 0.0
+    return total
 
 
 def _outcomes(histories: dict[tuple[int, ...], list[float]], outputs: int) -> Outcomes:

@@ -1,0 +1,214 @@
+"""How large a tree's probabilities can be at complex times, which bounds the error of quadrature.
+
+A probability is an integral over the times of jumps. Along a path in the complex plane its modulus
+is at most a product of one factor for each event. `docs/methods.md` derives the factors.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Iterable
+from typing import NamedTuple, assert_never
+
+from relframe import ir
+from relframe.modular._clusters import watched
+from relframe.modular._distributions import components, log_mean, log_of_sum, mass_between
+from relframe.modular._plan import MARKOVIAN
+from relframe.modular._rewrites import repairable
+from relframe.modular._timeline import age_at, checkpoint_at
+
+Span = tuple[float, float]
+_RIGHT_ANGLE = math.pi / 2
+
+
+class Local(NamedTuple):
+    """A tree's events during one panel of an integration."""
+
+    panel: Span
+    ages: Span
+    origin: float
+    """Where the path leaves the real axis."""
+    jumps: Counter[tuple[float, float]]
+    """How many events can jump so often, at such a rate."""
+    reversible: tuple[float, float]
+    """The logarithm of the reversible events' factor, and the sum of their rates."""
+    moving: list[tuple[int, float, list[tuple[float, ir.Law]]]]
+    """For each general law: its events, the weight that is frozen, and its other components."""
+    frozen: float
+    """The probability that is lost by holding components still."""
+    activity: float
+    """No less than the probability that anything happens."""
+
+    @property
+    def most_jumps(self) -> float:
+        return sum(jumps * count for (jumps, _), count in self.jumps.items())
+
+    def log_bound(self, radius: float) -> float:
+        """On the panel's Bernstein ellipse of parameter exp(radius)."""
+        return self.log_of_rates(radius, math.inf) + self.log_of_laws(radius)
+
+    def log_of_rates(self, radius: float, rejoins: float) -> float:
+        """The path returns to the real axis at `rejoins`."""
+        start, end = self.panel
+        gap = min(start - self.origin, rejoins - end)
+        angle, detour = _angle(gap, end - start, radius), _detour(end - start, radius)
+        each = _log_secant(angle)
+        factor, rate = self.reversible
+        total = min(factor if angle < _RIGHT_ANGLE else math.inf, rate * detour)
+        for (jumps, rate), count in self.jumps.items():
+            total += count * min(jumps * each if jumps < math.inf else math.inf, rate * detour)
+        return total
+
+    def log_of_laws(self, radius: float) -> float:
+        start, end = self.ages
+        angle, detour = _angle(start, end - start, radius), _detour(end - start, radius)
+        total = 0.0
+        for count, still, laws in self.moving:
+            terms = [math.log(weight) + _log_factor(law, angle, detour) for weight, law in laws]
+            total += count * log_of_sum([*terms, math.log(still)] if still else terms)
+        return total
+
+
+class Growth:
+    """The events of independent trees that have the same phases."""
+
+    def __init__(self, trees: Iterable[ir.FaultTree], *, ignore_repair: bool = False) -> None:
+        self.is_proved = not ignore_repair
+        """Otherwise its bounds are only a guide to where the probabilities change."""
+        self._jumps: Counter[tuple[float, float]] = Counter()
+        self._laws: Counter[ir.Law] = Counter()
+        self._delaying: set[ir.Law] = set()
+        self._reversible = (0.0, 0.0)
+        self._tree = ir.FaultTree()
+        for tree in trees:
+            self._tree = tree
+            self._add(tree, ignore_repair=ignore_repair)
+
+    @property
+    def has_general_laws(self) -> bool:
+        return bool(self._laws)
+
+    def steps(self) -> set[float]:
+        """The ages at which a law has a step or a kink."""
+        laws = [each for law in self._laws for _, each in components(law)]
+        fixed = {law.time for law in laws if isinstance(law, ir.Fixed)}
+        return fixed.union(*((law.low, law.high) for law in laws if isinstance(law, ir.Uniform)))
+
+    def during(self, panel: Span, origin: float, negligible: float) -> Local:
+        """The panel lies within one phase, after `origin`, and between steps.
+
+        Components that together fail in it with a `negligible` probability are held still.
+        """
+        tree, moving, frozen = self._tree, [], 0.0
+        rates = self._reversible[1] + sum(n * rate for (_, rate), n in self._jumps.items())
+        activity = rates * (panel[1] - panel[0])
+        if not self._laws:
+            return Local(panel, panel, origin, self._jumps, self._reversible, [], 0.0, activity)
+        start = checkpoint_at(tree, panel[0])
+        ages = age_at(tree, start), age_at(tree, start._replace(time=panel[1]))
+        negligible /= self._laws.total()
+        for law, count in self._laws.items():
+            still, others = 0.0, []
+            for weight, each in (parts := components(law)):
+                mass = 0.0 if isinstance(each, ir.Fixed) else weight * mass_between(each, *ages)
+                activity += count * mass
+                if mass * len(parts) > negligible:
+                    others.append((weight, each))
+                    continue
+                still, frozen = still + weight, frozen + count * mass
+                if law in self._delaying and not tree.phases and panel[0]:
+                    # What its failure sets off begins about then.
+                    passed = log_mean(each) < math.log(panel[0])
+                    origin = max(origin, math.exp(log_mean(each))) if passed else origin
+            if others:
+                moving.append((count, still, others))
+        span = float(ages[0]), float(ages[1])
+        return Local(panel, span, origin, self._jumps, self._reversible, moving, frozen, activity)
+
+    def _add(self, tree: ir.FaultTree, *, ignore_repair: bool) -> None:
+        stress = max(phase.stress for phase in tree.timeline)
+        recurring = repairable(tree)
+        reversible = _is_reversible(tree)
+        general = [event for event in tree.events if not isinstance(event.law, MARKOVIAN)]
+        self._laws.update(event.law for event in general)
+        if general and (dynamic := watched(tree)):
+            self._delaying.update(event.law for event in general if event.name in dynamic)
+            self.is_proved &= not self._delaying
+        for event in tree.events:
+            failure = _rate(event.law) * stress * max(1, *ir.all_values(event.dormancy))
+            rate = max(failure, repair := _rate(event.repair))
+            if reversible and event.repair:
+                factor, rates = self._reversible
+                self._reversible = factor + math.log1p(failure / repair) / 2, rates + rate
+            elif rate:
+                jumps = _stages(event.law) + _stages(event.repair)
+                endless = event.name in recurring and not ignore_repair
+                self._jumps[math.inf if endless else jumps, rate] += 1
+        for period in (inspection.period for inspection in tree.inspections):
+            self._jumps[_stages(period) if ignore_repair else math.inf, _rate(period)] += 1
+
+
+def _is_reversible(tree: ir.FaultTree) -> bool:
+    """Whether each repaired event is a chain of two states that nothing else acts on."""
+    return (
+        not (tree.dependencies or tree.inspections or tree.phases)
+        and all(gate.kind.is_static for gate in tree.gates)
+        and all(
+            isinstance(law, ir.Exponential) and _rate(event.repair)
+            for event in tree.events
+            if event.repair
+            for law in (event.law, event.repair)
+        )
+    )
+
+
+def _rate(law: ir.Law | None) -> float:
+    return max(ir.all_values(law.rate)) if isinstance(law, ir.Exponential | ir.Erlang) else 0.0
+
+
+def _stages(law: ir.Law | None) -> int:
+    return law.stages if isinstance(law, ir.Erlang) else int(isinstance(law, ir.Exponential))
+
+
+def _detour(width: float, radius: float) -> float:
+    """How much longer the way between a panel's ends is through a point of its ellipse."""
+    return width * (math.cosh(radius) - 1)
+
+
+def _angle(gap: float, width: float, radius: float) -> float:
+    """The widest angle to the ellipse, from the point of the real axis so far from the panel."""
+    overhang = _detour(width, radius) / 2
+    if gap <= overhang:
+        return _RIGHT_ANGLE
+    tangent = math.sqrt(gap - overhang) * math.sqrt(gap + width + overhang)
+    return math.atan2(width / 2 * math.sinh(radius), tangent)
+
+
+def _log_secant(angle: float) -> float:
+    return -math.log(math.cos(angle)) if angle < _RIGHT_ANGLE else math.inf
+
+
+def _log_factor(law: ir.Law, angle: float, detour: float) -> float:
+    """The logarithm of a bound on |F| + |1 - F|: the integral of |density| along a ray."""
+    match law:
+        case ir.Exponential() | ir.Erlang():
+            return min(_stages(law) * _log_secant(angle), _rate(law) * detour)
+        case ir.Uniform():
+            return math.log1p(detour / (law.high - law.low))
+        case ir.Probability() | ir.Fixed() | ir.Mixture():
+            raise AssertionError("it has no density")
+        case _ if angle == _RIGHT_ANGLE:
+            return math.inf
+        case ir.Weibull():
+            return _log_secant(law.shape * angle)
+        case ir.LogNormal():
+            return (angle / law.sigma) * (angle / law.sigma) / 2
+        case ir.Normal():
+            if (log_widening := _log_secant(2 * angle) / 2) == math.inf:
+                return math.inf
+            score = law.mean / law.deviation
+            moved = score * math.exp(log_widening)
+            kept = [math.erfc(-each / math.sqrt(2)) for each in (moved * math.cos(angle), score)]
+            height = moved * math.sin(angle)
+            return height * height / 2 + log_widening + math.log(kept[0] / kept[1])
+        case _:
+            assert_never(law)
