@@ -202,8 +202,8 @@ class _Rule:
             for time, weight, doubt in _weighted(curve, start, end, int(count), own.frozen):
                 # The time is rounded, which matters in a phase of seconds after years.
                 room = max(min(time - span[0], span[1] - time), math.ulp(end))
-                drift = rates.activity / (end - start) + rates.most_jumps / room
-                nodes.append((time, weight, doubt + abs(weight) * drift * math.ulp(end)))
+                doubt_of_time = abs(weight) * rates.drift(room) * math.ulp(end)
+                nodes.append((time, weight, doubt + doubt_of_time))
         return nodes, error
 
 

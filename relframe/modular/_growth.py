@@ -10,6 +10,7 @@ from collections.abc import Iterable
 from typing import NamedTuple, assert_never
 
 from relframe import ir
+from relframe.modular._chance import UNDERFLOW
 from relframe.modular._clusters import watched
 from relframe.modular._distributions import components, log_mean, log_of_sum, mass_between
 from relframe.modular._plan import MARKOVIAN
@@ -18,6 +19,8 @@ from relframe.modular._timeline import age_at, checkpoint_at
 
 Span = tuple[float, float]
 _RIGHT_ANGLE = math.pi / 2
+# A cumulative hazard above exp of this gives a factor beyond floating point.
+_LOG_OF_LARGE = 6
 
 
 class Local(NamedTuple):
@@ -38,9 +41,12 @@ class Local(NamedTuple):
     activity: float
     """No less than the probability that anything happens."""
 
-    @property
-    def most_jumps(self) -> float:
-        return sum(jumps * count for (jumps, _), count in self.jumps.items())
+    def drift(self, room: float) -> float:
+        """How fast a probability can change, relatively, with a failure so far from any break."""
+        jumps = sum(jumps * count for (jumps, _), count in self.jumps.items())
+        rates = self.activity / (self.panel[1] - self.panel[0])
+        # Decaying faster than this for so long, it would have left the range of floating point.
+        return jumps / room + min(rates, 2 * (jumps - math.log(UNDERFLOW)) / room)
 
     def log_bound(self, radius: float) -> float:
         """On the panel's Bernstein ellipse of parameter exp(radius)."""
@@ -59,11 +65,9 @@ class Local(NamedTuple):
         return total
 
     def log_of_laws(self, radius: float) -> float:
-        start, end = self.ages
-        angle, detour = _angle(start, end - start, radius), _detour(end - start, radius)
         total = 0.0
         for count, still, laws in self.moving:
-            terms = [math.log(weight) + _log_factor(law, angle, detour) for weight, law in laws]
+            terms = [math.log(weight) + _log_factor(law, self.ages, radius) for weight, law in laws]
             total += count * log_of_sum([*terms, math.log(still)] if still else terms)
         return total
 
@@ -187,28 +191,31 @@ def _log_secant(angle: float) -> float:
     return -math.log(math.cos(angle)) if angle < _RIGHT_ANGLE else math.inf
 
 
-def _log_factor(law: ir.Law, angle: float, detour: float) -> float:
-    """The logarithm of a bound on |F| + |1 - F|: the integral of |density| along a ray."""
+def _log_factor(law: ir.Law, ages: Span, radius: float) -> float:
+    """The logarithm of a bound on |F| + |1 - F| in the ellipse around these ages."""
+    start, end = ages
+    angle, detour = _angle(start, end - start, radius), _detour(end - start, radius)
     match law:
         case ir.Exponential() | ir.Erlang():
             return min(_stages(law) * _log_secant(angle), _rate(law) * detour)
         case ir.Uniform():
             return math.log1p(detour / (law.high - law.low))
+        case ir.Weibull():
+            in_sector = _log_secant(law.shape * angle) if angle < _RIGHT_ANGLE else math.inf
+            # With a whole shape, there is no singularity at 0 to keep away from.
+            log_hazard = law.shape * (math.log(end + detour / 2) - math.log(law.scale))
+            if law.shape % 1 or log_hazard > _LOG_OF_LARGE:
+                return in_sector
+            return min(in_sector, math.log1p(2 * math.expm1(math.exp(log_hazard))))
+        case ir.LogNormal():
+            score = angle / law.sigma if angle < _RIGHT_ANGLE else math.inf
+            return score * score / 2
+        case ir.Normal():
+            height = (end - start) / 2 * math.sinh(radius) / law.deviation
+            lost = math.erfc(law.mean / law.deviation / math.sqrt(2)) / 2
+            excess = min(2 * lost, height * math.sqrt(2 / math.pi)) / (1 - lost)
+            return height * height / 2 + math.log1p(excess)
         case ir.Probability() | ir.Fixed() | ir.Mixture():
             raise AssertionError("it has no density")
-        case _ if angle == _RIGHT_ANGLE:
-            return math.inf
-        case ir.Weibull():
-            return _log_secant(law.shape * angle)
-        case ir.LogNormal():
-            return (angle / law.sigma) * (angle / law.sigma) / 2
-        case ir.Normal():
-            if (log_widening := _log_secant(2 * angle) / 2) == math.inf:
-                return math.inf
-            score = law.mean / law.deviation
-            moved = score * math.exp(log_widening)
-            kept = [math.erfc(-each / math.sqrt(2)) for each in (moved * math.cos(angle), score)]
-            height = moved * math.sin(angle)
-            return height * height / 2 + log_widening + math.log(kept[0] / kept[1])
         case _:
             assert_never(law)

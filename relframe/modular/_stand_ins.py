@@ -23,6 +23,8 @@ from relframe.modular._rewrites import NEVER, repairable, sleeping
 
 # A cluster of up to about 2 ** this many states is quicker to solve than to take apart.
 LARGE = 14
+# Following curves has no proved error, which is worth a larger chain to avoid.
+_LARGE_FOR_CURVES = 17
 MOST_CONDITIONS = 3
 _CANDIDATES = 6
 # Each condition multiplies the work by some 2 ** 5 integration nodes.
@@ -44,7 +46,9 @@ def plans_with_externals(tree: FaultTree) -> list[Plan]:
     plans = []
     if cut := finder.cut(candidates):
         plans.append(finder.plan(cut, conditioned=True))
-    if not tree.phases and (roots := finder.stand_ins(candidates)):
+    is_needed = any(size(tree, each) > _LARGE_FOR_CURVES for each in awkward)
+    is_needed |= _has_general_law(tree, candidates)
+    if is_needed and not tree.phases and (roots := finder.stand_ins(candidates)):
         plans.append(finder.plan(roots, conditioned=False))
     return sorted(plans, key=_cost)
 

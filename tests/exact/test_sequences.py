@@ -131,3 +131,17 @@ def test_it_tells_when_one_chance_hides_another():
     analysis = relframe.analyze(tree, "failure_sequences", time=1)
     assert [result.subject for result in analysis.results] == ["A", "A, then B"]
     assert any("may be likelier" in warning for warning in analysis.warnings)
+
+
+RARE_AND_SHORT = "toplevel T; T or A P; P pand B C; A lambda=1e-9; B lambda=1; C lambda=1;"
+
+
+def test_a_sequence_under_the_cutoff_takes_no_place_in_the_list():
+    assert sequences(RARE_AND_SHORT, cutoff=1e-3, limit=1) == close({"B, then C": F**2 / 2})
+
+
+def test_a_cutoff_that_no_sequence_reaches_is_no_exact_zero():
+    options = relframe.Options(cutoff=0.5)
+    tree = model(RARE_AND_SHORT)
+    (result,) = relframe.analyze(tree, "failure_sequences", time=1, options=options).results
+    assert (result.guarantee, result.lower, result.upper) == ("bounds", 0, 0.5)
