@@ -213,7 +213,7 @@ def _log_factor(law: ir.Law, ages: Span, radius: float) -> float:
         case ir.Normal():
             height = (end - start) / 2 * math.sinh(radius) / law.deviation
             lost = math.erfc(law.mean / law.deviation / math.sqrt(2)) / 2
-            excess = min(2 * lost, height * math.sqrt(2 / math.pi)) / (1 - lost)
+            excess = min(2 * lost, height * math.sqrt(8 / math.pi)) / (1 - lost)
             return height * height / 2 + math.log1p(excess)
         case ir.Probability() | ir.Fixed() | ir.Mixture():
             raise AssertionError("it has no density")
