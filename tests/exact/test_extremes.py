@@ -141,3 +141,18 @@ def test_a_survival_that_underflows_is_no_exact_zero(law):
 def test_a_law_that_is_not_known_gets_no_answer():
     with pytest.raises(relframe.ModelError, match="is not a law"):
         results(tree_of(a=object()), "mttf")
+
+
+def test_the_second_diagram_declines_what_it_would_round_away():
+    gate = Gate("top", "and", ["a", "b"])
+    with pytest.raises(relframe.Unsupported, match="too small"):
+        results(tree_of(gate, a=Erlang(1, 50), b=Erlang(1, 50)), time=1e-3, backend="pyeda")
+    with pytest.raises(relframe.Unsupported, match="too narrow"):
+        results(tree_of(a=LogNormal(11.512925, 1e-8)), time=1e5, backend="pyeda")
+
+
+def test_the_importance_of_an_event_that_underflows_is_only_bounded():
+    tree = tree_of(Gate("top", "or", ["a", "b"]), a=Weibull(500, 10), b=Exponential(1e-100))
+    found = {each.subject: each for each in results(tree, "diagnostic", 1, backend="bdd")}
+    assert (found["a"].guarantee, found["a"].lower) == ("bounds", 0)
+    assert_right(found["b"], 1)

@@ -21,6 +21,7 @@ from relframe.ir import (
     Uniform,
     Weibull,
 )
+from relframe.modular import _mean_time
 from relframe.modular._growth import Growth
 from relframe.modular._quadrature import chebyshev, density_rule, gauss
 
@@ -244,3 +245,15 @@ def test_the_bound_at_complex_times_holds_and_is_of_use(law, radius):
     largest = max(abs(each) + abs(1 - each) for each in survivals)
     assert largest <= bound * (1 + 1e-12)
     assert bound < 20 * largest
+
+
+@pytest.mark.parametrize(
+    "law", [Weibull(0.5, 3), Weibull(40, 3), Normal(5, 0.01), Erlang(2, 60)], ids=repr
+)
+def test_the_bound_on_an_area_holds_where_the_error_shows(law, monkeypatch):
+    monkeypatch.setattr(_mean_time, "_PANEL", 1e-3)
+    monkeypatch.setattr(_mean_time, "_TAIL", 1e-3)
+    (result,) = results(tree_of(a=law), "mttf", backend="bdd")
+    mean = integral(lambda t: 1 - failed(law, t), 1e5, law)
+    assert result.guarantee == "bounds"
+    assert 0.9 * mean < result.lower < mean < result.upper < 1.1 * mean

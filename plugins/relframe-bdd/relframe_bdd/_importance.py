@@ -15,6 +15,8 @@ from relframe_bdd._logic import UNDERFLOW, Logic, Pair
 from relframe_bdd._probability import bounds, probability
 
 MEASURES = ("birnbaum", "criticality", "diagnostic", "fussell_vesely", "raw", "rrw")
+# These have the event's own probability as a factor, and so no more digits than that.
+_WEIGHTED = ("criticality", "diagnostic", "fussell_vesely")
 _METHOD = "one pass over the decision diagram"
 _EXACT = 1e-10
 # Fussell-Vesely takes a diagram for each event, so it must not hold up the other five for long.
@@ -63,7 +65,11 @@ def importance(logic: Logic, question: Question, context: Context) -> Iterator[R
             effect = effects.get(2 * variable + 2, _Effect(top, top, 0.0, 0.0))
             own = _Event(name, time, chances[variable][0], top, effect)
             for measure in asked:
-                if measure == "fussell_vesely":
+                if measure in _WEIGHTED and 0 < own.chance < UNDERFLOW:
+                    most = min(UNDERFLOW / top, 1.0)
+                    least = -most if logic.negates and measure == "criticality" else 0.0
+                    yield bounds(measure, time, name, least, most, _METHOD)
+                elif measure == "fussell_vesely":
                     yield own.fussell_vesely(completions.get(2 * variable + 2), context)
                 else:
                     yield own.result(measure)

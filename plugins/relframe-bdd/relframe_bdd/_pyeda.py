@@ -8,6 +8,9 @@ from relframe.plugin import Context, Question
 
 # pyeda is pure Python and remembers no results, so a few more events can cost minutes.
 MOST_VARIABLES = 24
+# The logarithm of a time has too few digits for a law that is narrower than this.
+_NARROWEST = 1e-4
+_SMALLEST = 5e-324
 Pair = tuple[float, float]
 
 
@@ -16,6 +19,9 @@ def require_suitable(tree: ir.FaultTree, question: Question) -> None:
     count = sum(isinstance(each, ir.BasicEvent) or each.masking > 0 for each in elements)
     if count > MOST_VARIABLES:
         raise Unsupported(f"it takes {MOST_VARIABLES} events at most, and this tree has {count}")
+    for event in (each for each in elements if isinstance(each, ir.BasicEvent)):
+        if getattr(event.law, "sigma", 1) / getattr(event.law, "shape", 1) < _NARROWEST:
+            raise Unsupported(f"the law of {event.name!r} is too narrow", event.where)
     negating = (
         each.name for each in elements if isinstance(each, ir.Gate) and each.kind.is_negating
     )
@@ -65,11 +71,16 @@ def probabilities(tree: ir.FaultTree, times: tuple[float, ...]) -> list[float]:
         for node in root.dfs_postorder():
             if node not in weights:
                 down, up = chances[node.root]
-                weights[node] = down * weights[node.hi] + up * weights[node.lo]
+                weights[node] = _times(down, weights[node.hi]) + _times(up, weights[node.lo])
         values.append(min(weights[root.node], 1.0))
     if any(0 < value < 1e-290 for value in values):
         raise Unsupported("the answer is too small for floating-point numbers")
     return values
+
+
+def _times(first: float, second: float) -> float:
+    """What is possible must not round to impossible."""
+    return max(first * second, _SMALLEST) if first and second else 0.0
 
 
 def _gate(gate: ir.Gate, inputs: list[Any], bdd: Any) -> Any:
@@ -94,6 +105,13 @@ def _chances(law: ir.Law, time: float) -> Pair:
         return law.probability, 1 - law.probability
     if time == 0 or getattr(law, "rate", None) == 0:
         return 0.0, 1.0
+    if time == math.inf:
+        return 1.0, 0.0
+    down, up = _by_law(law, time)
+    return max(down, _SMALLEST), max(up, _SMALLEST)
+
+
+def _by_law(law: ir.Law, time: float) -> Pair:
     if isinstance(law, ir.Exponential):
         hazard = ir.in_phase(law.rate, "") * time
         return -math.expm1(-hazard), math.exp(-hazard)
