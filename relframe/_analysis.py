@@ -1,17 +1,18 @@
 """`analyze`: from a model and a request to a cross-validated answer."""
 
 import contextlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
 from attrs import evolve
 
+from relframe._budget import budgeted
 from relframe._comparison import compare
 from relframe._context import Workspace
 from relframe._dispatch import Dispatcher
 from relframe._errors import UsageError
 from relframe._models import require_valid
-from relframe._questions import IMPORTANCE, LISTINGS, SYNONYMS, Options
+from relframe._questions import IMPORTANCE, LISTINGS, SYNONYMS, Options, Question
 from relframe._registry import Registry, installed_plugins
 from relframe._request import Request, default_measure, with_top
 from relframe._results import Analysis, Result
@@ -52,6 +53,7 @@ def analyze(
         return for_each_top(solve, model, as_names(top), options or Options())
 
 
+@budgeted("preparing the model")
 def analyze_in(
     workspace: Workspace,
     model: Model,
@@ -64,61 +66,63 @@ def analyze_in(
     plugins: Registry,
     queries: Sequence[str] = (),
     check_seed: int | None = None,
+    note: Callable[[Callable[[], Analysis], int], None] = lambda turn, size: None,
 ) -> Analysis:
     """As `analyze`, with a workspace that the caller may use again for a similar model.
 
     `check_seed` is for the second opinion, if the seed in `options` is not the user's own.
+    `note` is offered each backend's results as they come, and told how many there are.
     """
-    seed = options.seed if check_seed is None else check_seed
     require_valid(model)
     if isinstance(model, AutomataModel):
         from relframe import _automata_requests as automata
 
         _require_no_limits(options)
         model = model if top is None else automata.with_top(model, top)
-        asked = automata.asked(model, measures, times, queries, plugins)
-        dispatcher = Dispatcher(model, options, plugins, workspace)
-        answers = dispatcher.answer(asked.questions, backends or ["auto"], optional=asked.stored)
-        results, checks = (
-            [
-                evolve(r, measure=name)
-                for name, each in zip(asked.names, found, strict=True)
-                for r in each
-            ]
-            for found in (answers, second_opinion(dispatcher, asked.questions, answers, seed))
+        questions, names, optional, warnings = automata.asked(
+            model, measures, times, queries, plugins
         )
-        doubts = [*model.warnings, *model.advice(), *asked.warnings]
-        return _analysis(model.model_class, results, checks, doubts, dispatcher)
-    own_top = top in (None, model.top)
-    model = model if top is None else with_top(model, top)
-    doubts = list(advice(model, own_top=own_top))
-    if "importance" in measures:
-        measures = [name for name in measures if name not in IMPORTANCE]
-    measures = [*measures, "query"] if queries else measures
-    requests = [Request(model, name, times) for name in measures or [default_measure(model, times)]]
-    if times and not any(request.question.times for request in requests):
-        raise UsageError(f"a time has no meaning for {' or '.join(r.measure for r in requests)}")
-    if not any(request.measure in LISTINGS for request in requests):
-        _require_no_limits(options)
+        wordings: list[Callable[[Result], Result]] = [partial(evolve, measure=n) for n in names]
+        kind, doubts = model.model_class, [*model.warnings, *model.advice(), *warnings]
+    else:
+        own_top = top in (None, model.top)
+        model = model if top is None else with_top(model, top)
+        doubts = list(advice(model, own_top=own_top))
+        if "importance" in measures:
+            measures = [name for name in measures if name not in IMPORTANCE]
+        measures = [*measures, "query"] if queries else measures
+        requests = [
+            Request(model, name, times) for name in measures or [default_measure(model, times)]
+        ]
+        if times and not any(request.question.times for request in requests):
+            raise UsageError(
+                f"a time has no meaning for {' or '.join(r.measure for r in requests)}"
+            )
+        if not any(request.measure in LISTINGS for request in requests):
+            _require_no_limits(options)
+        questions, optional = [request.question for request in requests], []
+        wordings = [partial(_worded, request=request) for request in requests]
+        kind, doubts = classify(model), [*model.warnings, *doubts]
     dispatcher = Dispatcher(model, options, plugins, workspace)
-    questions = [request.question for request in requests]
-    answers = dispatcher.answer(questions, backends or ["auto"])
+
+    def worded(answers: Sequence[list[Result]]) -> list[Result]:
+        return [word(r) for word, answer in zip(wordings, answers, strict=True) for r in answer]
+
+    def note_turn(question: Question, results: list[Result]) -> None:
+        answers = [results if each == question else [] for each in questions]
+        note(lambda: _analysis(kind, worded(answers), [], doubts, dispatcher), len(results))
+
+    dispatcher.on_results = note_turn
+    answers = dispatcher.answer(questions, backends or ["auto"], optional)
+    seed = options.seed if check_seed is None else check_seed
     opinions = second_opinion(dispatcher, questions, answers, seed)
-    results, checks = _worded(requests, answers), _worded(requests, opinions)
-    return _analysis(classify(model), results, checks, [*model.warnings, *doubts], dispatcher)
+    return _analysis(kind, worded(answers), worded(opinions), doubts, dispatcher)
 
 
-def _worded(requests: Sequence[Request], answers: Sequence[list[Result]]) -> list[Result]:
-    """The results under the names and times that the user gave."""
-    return [
-        evolve(
-            result,
-            measure=request.measure if request.measure in SYNONYMS else result.measure,
-            time=request.worded[result.time],
-        )
-        for request, answer in zip(requests, answers, strict=True)
-        for result in answer
-    ]
+def _worded(result: Result, request: Request) -> Result:
+    """The result under the name and time that the user gave."""
+    measure = request.measure if request.measure in SYNONYMS else result.measure
+    return evolve(result, measure=measure, time=request.worded[result.time])
 
 
 def _require_no_limits(options: Options) -> None:

@@ -1,7 +1,6 @@
 """The far end of a `Worker`."""
 
 import contextlib
-import ctypes
 import importlib
 import os
 import pickle
@@ -11,8 +10,7 @@ import sys
 from typing import Any
 
 from relframe._errors import RelframeError
-
-_SET_PARENT_DEATH_SIGNAL = 1
+from relframe._processes import die_with
 
 
 def serve() -> None:
@@ -20,10 +18,7 @@ def serve() -> None:
     parent, memory = int(sys.argv[1]), int(sys.argv[2])
     # Native code never looks at Python's handler, so Ctrl-C must end the process itself.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)
-    if os.getppid() != parent:
-        return
+    die_with(parent)
     # A tighter limit may be in force already, and some systems take none.
     with contextlib.suppress(ValueError, OSError):
         resource.setrlimit(resource.RLIMIT_DATA, (memory, memory))

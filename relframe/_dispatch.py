@@ -4,10 +4,12 @@ import copy
 import math
 import os
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
 
 from attrs import evolve
 
+from relframe import _budget
 from relframe._context import Context, Workspace
 from relframe._errors import (
     CannotAnswer,
@@ -36,6 +38,8 @@ _SPECIALISED = 10
 # question's time, this many times what the answer took, and enough seconds to start an engine.
 _WITNESS_SHARE, _WITNESS_SLOWNESS, _WITNESS_SECONDS = 0.1, 10, 3.0
 
+Value = TypeVar("Value")
+
 
 class Dispatcher:
     """Answers questions about one model within one budget."""
@@ -58,12 +62,15 @@ class Dispatcher:
         self.started = time.monotonic()
         self._features = features(self._tree) if self._tree else {}
         self._fixed: tuple[tuple[float, ...], Model] | None = None
-        self._deadline = self.started + options.timeout
+        self._deadline = min(self.started + options.timeout, _budget.deadline())
+        self.on_results: Callable[[Question, list[Result]], None] | None = None
+        """Is told of each backend's results as they come."""
 
     def fork(self, options: Options) -> "Dispatcher":
         """One for the same model and deadline, with records of its own."""
         other = copy.copy(self)
         other.options, other.attempts, other.warnings, other.why_unchecked = options, [], [], []
+        other.on_results = None
         return other
 
     def seconds_left(self) -> float:
@@ -130,9 +137,20 @@ class Dispatcher:
             if reason := self._mismatch(backend, question):
                 return Attempt(backend.name, question.measure, "declined", reason, bystander=True)
             self._require_features(backend)
-            return backend.assess(self.tree_for(question), question, self.context(seconds))
+            context = self.context(seconds)
+            return self._held_to(
+                seconds, lambda: backend.assess(self.tree_for(question), question, context)
+            )
         except Exception as error:
             return _setback(backend, question, error, 0.0)
+
+    def _held_to(self, seconds: float, work: Callable[[], Value]) -> Value:
+        try:
+            return _budget.within(self.options, work, seconds=seconds)
+        except _budget.Stopped:
+            # Anything that backends keep may now be half changed.
+            self.workspace.close()
+            raise
 
     def tree_for(self, question: Question) -> Model:
         """The model as backends see it."""
@@ -280,12 +298,13 @@ class Dispatcher:
         """The backend's results, or none. Either way the attempt is recorded."""
         context = self.context(seconds)
         start = time.monotonic()
+        solved = (
+            result
+            for turn in self.turns(question)
+            for result in backend.solve(self.tree_for(turn), turn, context)
+        )
         try:
-            results = [
-                result
-                for turn in self.turns(question)
-                for result in backend.solve(self.tree_for(turn), turn, context)
-            ]
+            results = self._held_to(seconds, lambda: list(solved))
             require_sound(results, question)
         except Exception as error:
             # Some faults of a network, such as a timelock, show only in a run.
@@ -298,7 +317,10 @@ class Dispatcher:
         elapsed = time.monotonic() - start
         self._record(Attempt(backend.name, question.measure, outcome, offer.reason, elapsed))
         self.warnings += context.warnings
-        return [evolve(result, backend=backend.name) for result in results]
+        results = [evolve(result, backend=backend.name) for result in results]
+        if self.on_results:
+            self.on_results(question, results)
+        return results
 
     def _record(self, attempt: Attempt) -> None:
         self.attempts.append(attempt)

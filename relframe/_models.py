@@ -4,9 +4,11 @@ import os
 import re
 import weakref
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
 
 from attrs import evolve
 
+from relframe._budget import within
 from relframe._errors import (
     Location,
     ModelError,
@@ -19,6 +21,7 @@ from relframe._errors import (
 from relframe._files import Source, read_source, reading, write_together
 from relframe._interfaces import Importer
 from relframe._lookalikes import composed, likely_cause
+from relframe._questions import Options
 from relframe._registry import Registry, installed_plugins
 from relframe._shorthand import for_export
 from relframe.ir import FaultTree, Model, problems
@@ -42,13 +45,18 @@ def load(
     parameters: Mapping[str, float] | None = None,
     format: str | None = None,
     plugins: Registry | None = None,
+    options: Options | None = None,
 ) -> Model:
     """Read and validate a model. Its format is told from its content, unless one is named.
 
     `parameters` override those in the file. Raises `ModelError` with every fault found.
+    With `options`, reading is held to their `timeout` and `memory`.
     """
     if not paths:
         raise UsageError("name a model file")
+    if options is not None:
+        work = partial(load, *paths, parameters=parameters, format=format, plugins=plugins)
+        return within(options, work, f"reading {os.fspath(paths[0])}")
     values = {composed(name): value for name, value in (parameters or {}).items()}
     with reading() as read:
         try:

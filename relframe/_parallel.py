@@ -2,23 +2,25 @@
 
 import collections
 import contextlib
-import functools
 import itertools
 import math
 import os
 import signal
+import threading
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent import futures
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
-from relframe._errors import CannotAnswer, OutOfBudget, UsageError
+from relframe import _processes
+from relframe._errors import CannotAnswer, OutOfBudget
 from relframe._questions import Options
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
 
-_CONNECT_SECONDS = 10.0
+# For reaching a scheduler: the timeout, within these bounds.
+_LEAST_CONNECT_SECONDS, _CONNECT_SECONDS = 2.0, 10.0
 _POLL_SECONDS = 0.25
 
 
@@ -38,111 +40,128 @@ def parallel_map(
     `OutOfBudget` is raised if a value is still awaited after `seconds`.
     """
     deadline = time.monotonic() + seconds
-    cores = options.jobs or _cores()
-    if options.scheduler is not None:
-        pool = _cluster(function, options.scheduler)
-    elif cores == 1:
+    if options.scheduler is None and cores(options) == 1:
         yield from map(function, items)
         return
-    else:
-        pool = (_threads if threads else _processes)(function, cores)
+    with opened(function, options, threads=threads) as pool:
+        try:
+            pool.ready(deadline)
+        except OutOfBudget as error:
+            # A caller that ends early when time runs out would hide that nobody did any work.
+            raise CannotAnswer(str(error)) from None
+        yield from in_order(pool, items, deadline)
+
+
+class Pool(Protocol):
+    """Workers that call one function."""
+
+    def submit(self, item: Any) -> Any:
+        """A future for the function's value."""
+
+    def width(self) -> int:
+        """How many calls can run at once, now."""
+
+    def ready(self, deadline: float) -> int:
+        """The width, as soon as there is any."""
+
+    def late(self) -> OutOfBudget:
+        """The error to raise if they have not answered in time."""
+
+
+def cores(options: Options) -> int:
+    """How many local cores may be used."""
+    if hasattr(os, "sched_getaffinity"):
+        return options.jobs or len(os.sched_getaffinity(0))
+    return options.jobs or os.cpu_count() or 1
+
+
+def opened(
+    function: Callable[[Any], Any], options: Options, *, threads: bool = False
+) -> contextlib.AbstractContextManager[Pool]:
+    """The workers that `options` calls for. Leaving cancels what they have not done."""
+    if options.scheduler is None:
+        return (_in_threads if threads else _in_processes)(function, cores(options))
+    from relframe._cluster import connected
+
+    seconds = min(_CONNECT_SECONDS, max(options.timeout, _LEAST_CONNECT_SECONDS))
+    return connected(function, options, seconds)
+
+
+def in_order(pool: Pool, items: Iterable[Any], deadline: float) -> Iterator[Any]:
     remaining = iter(items)
     waiting: collections.deque[Any] = collections.deque()
-    with pool as (submit, width):
-        while True:
-            room = max(0, 2 * width() + 1 - len(waiting))
-            waiting.extend(map(submit, itertools.islice(remaining, room)))
-            if not waiting:
-                return
-            yield _awaited(waiting.popleft(), deadline)
-
-
-_Pool = tuple[Callable[[Any], Any], Callable[[], int]]
-
-
-def _cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
-def _awaited(future: Any, deadline: float) -> Any:
     while True:
+        room = max(0, 2 * max(1, pool.width()) + 1 - len(waiting))
+        waiting.extend(map(pool.submit, itertools.islice(remaining, room)))
+        if not waiting:
+            return
         try:
-            return future.result(timeout=_POLL_SECONDS)
+            value = waiting[0].result(timeout=_POLL_SECONDS)
         except TimeoutError:
-            if future.done():
-                return future.result()
-            if time.monotonic() >= deadline:
-                raise OutOfBudget("the workers gave no answer in time (raise --timeout)") from None
+            if not waiting[0].done():
+                if time.monotonic() >= deadline:
+                    raise pool.late() from None
+                continue
+            value = waiting[0].result()
+        waiting.popleft()
+        yield value
+
+
+class _Local:
+    def __init__(self, executor: futures.Executor, function: Callable[[Any], Any], count: int):
+        self._executor, self._function, self._count = executor, function, count
+
+    def submit(self, item: Any) -> Any:
+        return self._executor.submit(self._function, item)
+
+    def width(self) -> int:
+        return self._count
+
+    def ready(self, deadline: float) -> int:
+        return self._count
+
+    def late(self) -> OutOfBudget:
+        return OutOfBudget("the workers gave no answer in time (raise --timeout)")
 
 
 @contextlib.contextmanager
-def _threads(function: Callable[[Any], Any], cores: int) -> Iterator[_Pool]:
-    pool = futures.ThreadPoolExecutor(cores)
+def _in_threads(function: Callable[[Any], Any], count: int) -> Iterator[Pool]:
+    executor = futures.ThreadPoolExecutor(count)
     try:
-        yield lambda item: pool.submit(function, item), lambda: cores
+        yield _Local(executor, function, count)
     finally:
-        pool.shutdown(cancel_futures=True)
+        executor.shutdown(cancel_futures=True)
 
 
 @contextlib.contextmanager
-def _processes(function: Callable[[Any], Any], cores: int) -> Iterator[_Pool]:
-    # Ctrl-C is for the parent, which then ends the children.
-    pool = futures.ProcessPoolExecutor(
-        cores, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)
-    )
+def _in_processes(function: Callable[[Any], Any], count: int) -> Iterator[Pool]:
+    executor = futures.ProcessPoolExecutor(count, initializer=_begin_as_worker)
     try:
-        yield lambda item: pool.submit(function, item), lambda: cores
+        yield _Local(executor, function, count)
     except BaseException as error:
         # The executor has no public way to end a call under way before Python 3.14.
-        for process in list(pool._processes.values()):
-            process.kill()
+        for process in list(executor._processes.values()):
+            if process.is_alive() and process.pid:
+                _processes.kill_descendants(process.pid)
+                process.kill()
         if isinstance(error, futures.BrokenExecutor):
             raise CannotAnswer("a worker process died; try again with --jobs 1") from None
         raise
     finally:
-        pool.shutdown(cancel_futures=True)
+        executor.shutdown(cancel_futures=True)
 
 
-@contextlib.contextmanager
-def _cluster(function: Callable[[Any], Any], address: str) -> Iterator[_Pool]:
-    try:
-        import distributed
-    except ImportError:
-        raise UsageError("--scheduler needs Dask: install relframe with the extra 'dask'") from None
-    try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise UsageError(f"cannot reach a Dask scheduler at {address!r}: {error}") from None
+def _begin_as_worker() -> None:
+    import multiprocessing
 
-    @functools.lru_cache(maxsize=1)
-    def threads_during(second: int) -> int:
-        return max(1, sum(client.nthreads().values()))
+    # Ctrl-C is for the parent, which then ends the children.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    _processes.die_with(os.getppid())
 
-    try:
-        # As a task, unlike scattered data, the function outlives the worker that holds it.
-        shared = client.submit(_opened, _Sealed(function), pure=False)
-        yield (
-            lambda item: client.submit(_call, shared, _Sealed(item), pure=False),
-            lambda: threads_during(int(time.monotonic())),
-        )
-    except (distributed.KilledWorker, futures.CancelledError, OSError) as error:
-        raise CannotAnswer(f"the Dask cluster at {address} failed: {error}") from None
-    finally:
-        client.close()
+    def follow_parent() -> None:
+        """For other systems than Linux, and a parent that ended before this began."""
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
 
-
-class _Sealed:
-    """Keeps Dask from searching a value for tasks."""
-
-    def __init__(self, value: Any) -> None:
-        self.value = value
-
-
-def _opened(sealed: _Sealed) -> Any:
-    return sealed.value
-
-
-def _call(function: Callable[[Any], Any], item: _Sealed) -> Any:
-    return function(item.value)
+    threading.Thread(target=follow_parent, daemon=True).start()

@@ -1,6 +1,5 @@
 """What-if studies: the same questions, put to several variants of a model."""
 
-import contextlib
 import itertools
 import math
 import os
@@ -8,28 +7,24 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import TypeAlias
 
-from attrs import evolve, frozen
+from attrs import evolve
 
-from relframe._analysis import analyze_in, as_names, as_times
-from relframe._context import Workspace
-from relframe._errors import CannotAnswer, ModelError, Problem, UsageError
+from relframe import _budget
+from relframe._analysis import as_names, as_times
+from relframe._errors import CannotAnswer, ModelError, OutOfBudget, Problem, UsageError
 from relframe._models import load, require_valid
 from relframe._questions import Options
-from relframe._registry import Registry, installed_plugins
+from relframe._registry import Registry
 from relframe._request import default_measure
-from relframe._results import Analysis
 from relframe._second_opinion import FIXED_SEED, representatives
+from relframe._spreading import Case, Job, settled, spread
 from relframe._study_results import Study, Variant
-from relframe._tops import for_each_top
 from relframe.ir import FaultTree, Model
 
 MOST_POINTS = 100_000
-# Enough to keep a cluster busy, and few enough that the points of a batch share what is built.
-_CLUSTER_BATCHES = 64
 
 Builder: TypeAlias = Callable[[Mapping[str, float]], Model]
 # A variant's model, and its `Options.check`.
-_Case: TypeAlias = tuple[Model, bool | None]
 
 
 def sweep(
@@ -43,38 +38,44 @@ def sweep(
     top: str | Iterable[str] | None = None,
     options: Options | None = None,
     plugins: Registry | None = None,
+    timeout: float = math.inf,
 ) -> Study:
     """Analyse a model at every combination of the parameter values in `over`.
 
     `model` is a file, or a function from a mapping of parameter values to a model. The other
-    arguments are those of `analyze`, and the budget holds for each point.
+    arguments are those of `analyze`, and the budget holds for each point. `timeout` is for the
+    whole sweep, and is shared among the points.
     """
     if isinstance(model, Model):
         raise UsageError("a sweep builds the model for each point: give its file, or a function")
-    variants = []
+    options = options or Options()
+    allowance = _allowance(options, timeout)
+    variants: list[tuple[Variant, Model]] = []
     # All points are built first, so that a bad value does not end a sweep half way.
     for point in _points(over):
         name = settings_label(point)
         try:
-            built = (
-                model(point) if callable(model) else load(model, parameters=point, plugins=plugins)
-            )
-            require_valid(built)
+            if allowance.left() <= 0 and variants:
+                raise OutOfBudget(
+                    f"only {len(variants):,} points were built in {timeout:.3g} s (raise --timeout)"
+                )
+            build = partial(_built, model, point, plugins)
+            built = _budget.within(allowance.rest(), build, f"building the model for {name}")
         except ModelError as error:
             raise ModelError(
                 Problem(f"{each.message} (with {name})", each.where) for each in error.problems
             ) from error
         variants.append((Variant(name, point), built))
-    job = _Job(
+    job = Job(
         as_names(measure),
         as_times(time),
         as_names(query),
         as_names(backend),
         as_names(top),
-        options or Options(),
+        options,
         plugins,
     )
-    return _study(variants, job)
+    return _study(variants, job, allowance)
 
 
 def compare(
@@ -87,22 +88,42 @@ def compare(
     top: str | Iterable[str] | None = None,
     options: Options | None = None,
     plugins: Registry | None = None,
+    timeout: float = math.inf,
 ) -> Study:
-    """Analyse two named models alike. `changes` then leads from the first to the second."""
+    """Analyse two named models alike. `changes` then leads from the first to the second.
+
+    The budget holds for each model, and `timeout` for both together.
+    """
     if not isinstance(variants, Mapping) or len(variants) != 2:
         raise UsageError("compare takes two models by name, as in {'before': a, 'after': b}")
+    options = options or Options()
+    allowance = _allowance(options, timeout)
     for model in variants.values():
-        require_valid(model)
-    job = _Job(
+        _budget.within(allowance.rest(), partial(require_valid, model), "validating the model")
+    job = Job(
         as_names(measure),
         as_times(time),
         as_names(query),
         as_names(backend),
         as_names(top),
-        options or Options(),
+        options,
         plugins,
     )
-    return _study([(Variant(name, {}), model) for name, model in variants.items()], job)
+    return _study([(Variant(name, {}), model) for name, model in variants.items()], job, allowance)
+
+
+def _allowance(options: Options, timeout: float) -> _budget.Allowance:
+    if not timeout > 0:
+        raise UsageError(f"timeout must be above 0, not {timeout!r}")
+    return _budget.Allowance(options, timeout)
+
+
+def _built(
+    model: str | os.PathLike[str] | Builder, point: Mapping[str, float], plugins: Registry | None
+) -> Model:
+    built = model(point) if callable(model) else load(model, parameters=point, plugins=plugins)
+    require_valid(built)
+    return built
 
 
 def settings_label(parameters: Mapping[str, float]) -> str:
@@ -131,53 +152,7 @@ def _points(over: Mapping[str, Iterable[float]]) -> list[dict[str, float]]:
     return [dict(zip(over, values, strict=True)) for values in itertools.product(*axes)]
 
 
-@frozen
-class _Job:
-    """The questions. Calling it answers them for a batch of models, here or on a cluster."""
-
-    measures: Sequence[str]
-    times: Sequence[float]
-    queries: Sequence[str]
-    backends: Sequence[str]
-    tops: Sequence[str]
-    options: Options
-    plugins: Registry | None
-    check_seed: int | None = None
-
-    def __call__(self, cases: Sequence[_Case]) -> list[Analysis | CannotAnswer]:
-        outcomes: list[Analysis | CannotAnswer] = []
-        with contextlib.closing(Workspace()) as workspace:
-            try:
-                for case in cases:
-                    outcomes.append(outcome := self._outcome(workspace, *case))
-                    if isinstance(outcome, Analysis) and outcome.interrupted:
-                        break
-            except KeyboardInterrupt:
-                if not outcomes:
-                    raise
-        return outcomes + [CannotAnswer("interrupted")] * (len(cases) - len(outcomes))
-
-    def _outcome(
-        self, workspace: Workspace, model: Model, check: bool | None
-    ) -> Analysis | CannotAnswer:
-        try:
-            solve = partial(
-                analyze_in,
-                workspace,
-                model,
-                measures=self.measures,
-                times=self.times,
-                queries=self.queries,
-                backends=self.backends,
-                plugins=self.plugins or installed_plugins(),
-                check_seed=self.check_seed,
-            )
-            return for_each_top(solve, model, self.tops, evolve(self.options, check=check))
-        except CannotAnswer as error:
-            return error
-
-
-def _default_measures(model: Model, job: _Job) -> list[str]:
+def _default_measures(model: Model, job: Job) -> list[str]:
     if isinstance(model, FaultTree):
         return [default_measure(model, job.times)]
     from relframe import _automata_requests as automata
@@ -186,7 +161,9 @@ def _default_measures(model: Model, job: _Job) -> list[str]:
     return automata.default_measures(model, job.times)
 
 
-def _study(variants: Sequence[tuple[Variant, Model]], job: _Job) -> Study:
+def _study(
+    variants: Sequence[tuple[Variant, Model]], job: Job, allowance: _budget.Allowance
+) -> Study:
     models = [model for _, model in variants]
     # Left to themselves, the variants could each choose another measure.
     if not (job.measures or job.queries):
@@ -200,28 +177,11 @@ def _study(variants: Sequence[tuple[Variant, Model]], job: _Job) -> Study:
     if job.options.check:
         checked = set(representatives(range(len(models))))
         checks = [True if index in checked else None for index in range(len(models))]
-    outcomes = _spread(job, list(zip(models, checks, strict=True)))
+    cases = [Case(*pair, check) for pair, check in zip(variants, checks, strict=True)]
+    for case in cases:
+        _budget.keep(Variant, partial(evolve, case.variant, refusal="it was not finished"))
+    outcomes = spread(job, cases, allowance.left())
     if all(isinstance(outcome, CannotAnswer) and not outcome.found for outcome in outcomes):
         assert isinstance(outcomes[0], CannotAnswer)
         raise outcomes[0]
-    return Study(
-        tuple(
-            evolve(variant, analysis=outcome)
-            if isinstance(outcome, Analysis)
-            else evolve(variant, analysis=outcome.found, refusal=str(outcome))
-            for (variant, _), outcome in zip(variants, outcomes, strict=True)
-        )
-    )
-
-
-def _spread(job: _Job, cases: Sequence[_Case]) -> list[Analysis | CannotAnswer]:
-    options = job.options
-    count = min(len(cases), _CLUSTER_BATCHES if options.scheduler else options.jobs or 1)
-    if count == 1 and not options.scheduler:
-        return job(cases)
-    from relframe._parallel import parallel_map
-
-    ends = [len(cases) * index // count for index in range(count + 1)]
-    batches = [cases[start:end] for start, end in itertools.pairwise(ends)]
-    alone = evolve(job, options=evolve(options, jobs=1, scheduler=None, progress=False))
-    return [outcome for batch in parallel_map(alone, batches, options) for outcome in batch]
+    return Study(tuple(map(settled, (case.variant for case in cases), outcomes)))

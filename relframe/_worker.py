@@ -12,10 +12,12 @@ from typing import IO, Any
 
 from relframe._context import Context
 from relframe._errors import CannotAnswer
+from relframe._processes import kill_descendants
 
 # The child takes our search path, which the caller may have extended at run time.
 _BOOT = "import sys; sys.path[:] = sys.argv[3:]; from relframe._child import serve; serve()"
-_LONGEST_WAIT = 3600.0
+# While we wait in the system, `_budget` cannot stop us.
+_LONGEST_WAIT = 0.1
 
 
 class Worker:
@@ -53,6 +55,8 @@ class Worker:
         """End the child."""
         if self._child is not None:
             with contextlib.suppress(OSError), self._child:
+                if self._child.poll() is None:
+                    kill_descendants(self._child.pid)
                 self._child.kill()
         if self._log is not None:
             self._log.close()

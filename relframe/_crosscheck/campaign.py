@@ -11,7 +11,7 @@ from relframe import ir
 from relframe._context import Workspace
 from relframe._crosscheck.random_models import random_model
 from relframe._crosscheck.trial import Examiner, Settings, Trial, suitable_measures
-from relframe._errors import ModelError, Unsupported, UsageError
+from relframe._errors import CannotAnswer, ModelError, UsageError
 from relframe._models import load
 from relframe._parallel import parallel_map
 from relframe._questions import Options
@@ -47,7 +47,9 @@ class Outcome(NamedTuple):
     """Why the model could not be tried."""
 
 
-def model_files(paths: Sequence[str], plugins: Registry) -> Iterator[FileCase]:
+def model_files(
+    paths: Sequence[str], plugins: Registry, options: Options | None = None
+) -> Iterator[FileCase]:
     """The named files, and those in the named folders that have an importer's extension."""
     extensions = tuple(e for importer in plugins.importers.values() for e in importer.extensions)
     for path in paths:
@@ -56,8 +58,8 @@ def model_files(paths: Sequence[str], plugins: Registry) -> Iterator[FileCase]:
         found = [os.path.join(folder, name) for folder, _, names in os.walk(path) for name in names]
         for file in sorted(n for n in found if n.lower().endswith(extensions)) if found else [path]:
             try:
-                yield FileCase(file, load(file, plugins=plugins))
-            except (ModelError, Unsupported, UsageError) as error:
+                yield FileCase(file, load(file, plugins=plugins, options=options))
+            except (ModelError, CannotAnswer, UsageError) as error:
                 yield FileCase(file, None, str(error).partition("\n")[0])
 
 

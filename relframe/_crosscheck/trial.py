@@ -8,6 +8,7 @@ from attrs import evolve
 
 from relframe import ir
 from relframe._analysis import analyze_in
+from relframe._budget import Stopped, within
 from relframe._comparison import compare, confirming_pairs
 from relframe._context import Workspace
 from relframe._crosscheck.shrinking import shrink
@@ -99,7 +100,7 @@ class Examiner:
         for name, backend, find in self._invariants(model, measure, analysis):
             try:
                 message = find(model)
-            except Unsupported:
+            except (Unsupported, Stopped):
                 continue
             checked += 1
             if message:
@@ -177,7 +178,7 @@ class Examiner:
     ) -> str | None:
         assert isinstance(model, ir.FaultTree)
         try:
-            variant = transform(model)
+            variant = within(self._settings.options, lambda: transform(model))
         except ModelError as error:
             return f"the export does not load: {error}"
         is_written_out = len(variant.model.events) != len(model.events)

@@ -3,19 +3,22 @@
 import contextlib
 import os
 from collections.abc import Callable, Iterable
+from functools import partial
 
 import attrs
 from attrs import evolve, field, frozen
 from markupsafe import Markup
 
+from relframe import _budget
 from relframe._analysis import as_names, as_times
 from relframe._context import Workspace
+from relframe._errors import OutOfBudget
 from relframe._files import write_whole
 from relframe._models import input_files, require_valid
 from relframe._questions import Options
 from relframe._registry import Registry, installed_plugins
 from relframe._report import provenance
-from relframe._report.findings import gather
+from relframe._report.findings import Findings, gather
 from relframe._report.inquiry import Inquiry
 from relframe._report.page import page
 from relframe._results import Agreement, Analysis
@@ -61,7 +64,8 @@ def report(
     """Solve a model as `analyze` does, add the sections that it calls for, and lay them out.
 
     Without `backend`, every able backend checks the answer. `options.timeout` is for the whole
-    report. What cannot be computed is explained in the page, and raises nothing.
+    report. What cannot be computed is explained in the page, and raises nothing, unless the
+    page itself is too large for the budget.
     """
     asked = {
         "measure": as_names(measure),
@@ -93,25 +97,40 @@ def build(
     plugins: Registry | None = None,
 ) -> Report:
     """`command` words the run for a reviewer, given the options with their seed."""
-    require_valid(model)
-    plugins = plugins or installed_plugins()
-    hashes = provenance.model_hashes(model)
     if options.seed is None:
         # One seed for all sections, so that one command repeats them all.
         options = evolve(options, seed=int.from_bytes(os.urandom(4)))
+    allowance = _budget.Allowance(options)
+    _budget.within(options, partial(require_valid, model), "validating the model")
+    plugins = plugins or installed_plugins()
+    hashes = provenance.model_hashes(model)
     with contextlib.closing(Workspace()) as workspace:
-        inquiry = Inquiry(model, top, as_names(backend), options, plugins, workspace)
-        found = gather(topped(model, top), inquiry, as_names(measure), time, as_names(query))
+        inquiry = Inquiry(model, top, as_names(backend), allowance.rest(), plugins, workspace)
+        ask = partial(gather, topped(model, top), inquiry, as_names(measure), time, as_names(query))
+        try:
+            found = _budget.within(inquiry.options, ask, "gathering the report")
+            lay_out = partial(_laid_out, model, found, inquiry, command(options), hashes)
+            return _budget.writing(allowance.rest(), lay_out, "laying out the report")
+        except OutOfBudget as error:
+            error.found = next(iter(inquiry.analyses), None)
+            raise
+
+
+def _laid_out(
+    model: Model, found: Findings, inquiry: Inquiry, command: str, hashes: object
+) -> Report:
     analyses, leading = inquiry.analyses, found.answer.analysis
     warnings = tuple(inquiry.warnings)
     results = [result for analysis in analyses for result in analysis.results]
     results += [chance for chance in found.chances.values() if not isinstance(chance, str)]
     record = {
         "warnings": warnings,
-        "command": command(options),
+        "command": command,
         "hashes": hashes,
-        "seed": options.seed,
-        "versions": provenance.versions(sorted({each.backend for each in results}), plugins),
+        "seed": inquiry.options.seed,
+        "versions": provenance.versions(
+            sorted({each.backend for each in results}), inquiry.plugins
+        ),
         "date": provenance.now(),
     }
     agreement = leading.agreement if leading else Agreement.UNCHECKED

@@ -1,5 +1,6 @@
 """The `relframe` command."""
 
+import contextlib
 import gc
 import os
 import sys
@@ -8,18 +9,23 @@ from collections.abc import Sequence
 from relframe._errors import CannotAnswer, ModelError, UsageError
 from relframe._wording import refusal
 from relframe.cli._arguments import parser
-from relframe.cli._terminal import ExitStatus, say
+from relframe.cli._commands import guard_for
+from relframe.cli._terminal import ExitStatus, be_lenient_in_encoding, say
 
 _MOST_PROBLEMS = 100
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
-    words = sys.argv[1:] if arguments is None else arguments
+    return _main(sys.argv[1:] if arguments is None else arguments, owns_process=False)
+
+
+def _main(words: Sequence[str], *, owns_process: bool) -> int:
     request = parser(*words[:1]).parse_args(words)
-    request.words = sys.argv[1:] if arguments is None else arguments
+    request.words = words
     try:
-        status: int = request.run(request)
+        with guard_for(request) if owns_process else contextlib.nullcontext():
+            status: int = request.run(request)
         sys.stdout.flush()
     except ModelError as error:
         for problem in error.problems[:_MOST_PROBLEMS]:
@@ -32,6 +38,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return ExitStatus.BAD_INPUT
     except CannotAnswer as error:
         say("no answer", refusal(error))
+        return ExitStatus.NO_ANSWER
+    except MemoryError:
+        say("no answer", "the machine ran out of memory")
         return ExitStatus.NO_ANSWER
     except KeyboardInterrupt:
         say("no answer", "interrupted")
@@ -53,10 +62,8 @@ def run() -> int:
     # Models are many small objects without cycles: frequent collections would only cost time.
     gc.freeze()
     gc.set_threshold(100_000)
-    for stream in (sys.stdout, sys.stderr):
-        if reconfigure := getattr(stream, "reconfigure", None):
-            reconfigure(errors="backslashreplace")
-    status = main()
+    be_lenient_in_encoding()
+    status = _main(sys.argv[1:], owns_process=True)
     # Python would otherwise search everything for cycles once more as it exits.
     gc.freeze()
     return status

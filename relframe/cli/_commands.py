@@ -1,6 +1,7 @@
 """What each command does, in terms of the Python API."""
 
 import contextlib
+import math
 import os
 import sys
 from argparse import Namespace
@@ -11,16 +12,32 @@ from typing import Any
 from attrs import evolve
 
 import relframe
-from relframe._errors import CannotAnswer, UsageError
+from relframe import _budget
+from relframe._errors import CannotAnswer, OutOfBudget, UsageError
 from relframe._files import write_whole
 from relframe._models import input_files, render
 from relframe._registry import installed_plugins
 from relframe._results import SCHEMA
 from relframe._tops import topped
 from relframe._wording import refusal
-from relframe.cli._options import options_from
+from relframe.cli._options import among_jobs, options_from
 from relframe.cli._terminal import ExitStatus, printable, say, warn
 from relframe.ir import Model
+
+
+def guard_for(request: Namespace) -> contextlib.AbstractContextManager[None]:
+    """A command that takes no budget needs none."""
+    if not hasattr(request, "timeout"):
+        return contextlib.nullcontext()
+    from relframe.cli._guarding import guarded
+
+    kind: type = dict if request.run is crosscheck else relframe.Analysis
+    kind = relframe.Variant if is_study(request) else kind
+    return guarded(options_from(request), kind, request.words)
+
+
+def is_study(request: Namespace) -> bool:
+    return request.run is compare or bool(getattr(request, "sweep", None))
 
 
 def analyze(request: Namespace) -> ExitStatus:
@@ -29,22 +46,16 @@ def analyze(request: Namespace) -> ExitStatus:
     if request.sweep:
         return _sweep(request)
     asked = _asked(request)
-    model = _load(request)
+    allowance = _budget.Allowance(asked["options"])
+    model = _load(request, asked["options"])
+    asked["options"] = allowance.rest()
     try:
         analysis, unanswered = relframe.analyze(model, **asked), None
     except CannotAnswer as error:
         if error.found is None:
             raise
         analysis, unanswered = error.found, error
-    warn(analysis.warnings)
-    if request.json:
-        _print_json(analysis.to_dict())
-    else:
-        from relframe.cli import _answers
-
-        compared = asked["backend"] == ["all"] or len(set(asked["backend"])) > 1
-        text = _answers.as_csv if request.csv else partial(_answers.as_text, compared=compared)
-        print(text(analysis))
+    print_analysis(analysis, request)
     status = _status(analysis)
     if unanswered:
         say("no answer", refusal(unanswered))
@@ -53,10 +64,27 @@ def analyze(request: Namespace) -> ExitStatus:
         if request.traces:
             from relframe.cli._traces import write_traces
 
-            write_traces(analysis, request.traces, input_files(model))
+            write = partial(write_traces, analysis, request.traces, input_files(model))
+            _budget.writing(allowance.rest(), write, "writing the traces")
         if request.plot:
-            relframe.plot(analysis, request.plot, model=model)
+            draw = partial(relframe.plot, analysis, request.plot, model=model)
+            _budget.writing(allowance.rest(), draw, "drawing the plot")
     return status
+
+
+def print_analysis(analysis: relframe.Analysis, request: Namespace) -> None:
+    _budget.forget()
+    warn(analysis.warnings)
+    if getattr(request, "json", False):
+        _print_json(analysis.to_dict())
+        return
+    from relframe.cli import _answers
+
+    backends = _backends(request)
+    if getattr(request, "csv", False):
+        print(_answers.as_csv(analysis))
+    else:
+        print(_answers.as_text(analysis, compared=backends == ["all"] or len(set(backends)) > 1))
 
 
 def _status(analysis: relframe.Analysis) -> ExitStatus:
@@ -73,7 +101,7 @@ def _unless_disputed(status: ExitStatus) -> Iterator[None]:
     """A file that cannot be written must not hide a disagreement from a script."""
     try:
         yield
-    except UsageError as error:
+    except (UsageError, OutOfBudget) as error:
         if status is not ExitStatus.DISAGREEMENT:
             raise
         say("error", str(error))
@@ -82,7 +110,16 @@ def _unless_disputed(status: ExitStatus) -> Iterator[None]:
 def report(request: Namespace) -> ExitStatus:
     from relframe.cli import _report
 
-    return _report.write(_load(request), _asked(request), request.words, request.output)
+    asked = _asked(request)
+    allowance = _budget.Allowance(asked["options"])
+    model = _load(request, asked["options"])
+    asked["options"] = allowance.rest()
+    try:
+        return _report.write(model, asked, request.words, request.output)
+    except OutOfBudget as error:
+        if error.found:
+            print_analysis(error.found, request)
+        raise
 
 
 def examples(request: Namespace) -> ExitStatus:
@@ -114,10 +151,15 @@ def compare(request: Namespace) -> ExitStatus:
     if len(request.files) > 2 or (len(request.files) == 1 and not request.altered):
         raise UsageError("compare takes two files, or one file and --with NAME=VALUE")
     asked = _asked(request)
+    allowance = _allowance_for_study(request, asked)
     common, altered = _settings(request.set, "--set"), _settings(request.altered, "--with")
     first, second = request.files[0], request.files[-1]
-    before = relframe.load(first, parameters=common, format=request.format)
-    after = relframe.load(second, parameters=common | altered, format=request.format)
+    before = relframe.load(
+        first, parameters=common, format=request.format, options=allowance.rest()
+    )
+    after = relframe.load(
+        second, parameters=common | altered, format=request.format, options=allowance.rest()
+    )
     if first == second:
         names = [settings_label({n: m.parameters[n] for n in altered}) for m in (before, after)]
     else:
@@ -126,8 +168,8 @@ def compare(request: Namespace) -> ExitStatus:
         names[1] = f"{names[1]} {settings_label(altered)}".rstrip()
     if names[0] == names[1]:
         raise UsageError("the two variants are the same model with the same settings")
-    study = relframe.compare({names[0]: before, names[1]: after}, **asked)
-    return _print_study(study, request, [before, after], changes=True)
+    study = relframe.compare({names[0]: before, names[1]: after}, timeout=_left(allowance), **asked)
+    return _conclude(study, request, [before, after], allowance, changes=True)
 
 
 def check(request: Namespace) -> ExitStatus:
@@ -202,36 +244,59 @@ def _sweep(request: Namespace) -> ExitStatus:
             models.setdefault(getattr(model, "phase_ends", ()), model)
         return model
 
-    study = relframe.sweep(build, axes, **_asked(request))
-    return _print_study(study, request, [*models.values()], changes=False)
+    asked = _asked(request)
+    allowance = _allowance_for_study(request, asked)
+    study = relframe.sweep(build, axes, timeout=_left(allowance), **asked)
+    return _conclude(study, request, [*models.values()], allowance, changes=False)
 
 
-def _print_study(
-    study: "relframe.Study", request: Namespace, models: list[Model], *, changes: bool
-) -> ExitStatus:
-    """`models` has one for each timeline among the variants."""
+def _allowance_for_study(request: Namespace, asked: dict[str, Any]) -> _budget.Allowance:
+    """A limit that the user states is for all variants together. A default is for each."""
+    asked["options"] = among_jobs(request, asked["options"], request.jobs or 1)
+    return _budget.Allowance(asked["options"], request.timeout or math.inf)
+
+
+def _left(allowance: _budget.Allowance) -> float:
+    return max(allowance.left(), allowance.rest().timeout)
+
+
+def print_study(study: "relframe.Study", request: Namespace, *, changes: bool) -> ExitStatus:
     from relframe.cli import _studies
 
+    _budget.forget()
     warn(study.warnings)
     if request.json:
         _print_json(study.to_dict())
     else:
         print(_studies.as_csv(study) if request.csv else _studies.as_text(study, changes=changes))
-    status = _studies.conclude(study)
+    return _studies.conclude(study)
+
+
+def _conclude(
+    study: "relframe.Study",
+    request: Namespace,
+    models: list[Model],
+    allowance: _budget.Allowance,
+    *,
+    changes: bool,
+) -> ExitStatus:
+    """`models` has one for each timeline among the variants."""
+    status = print_study(study, request, changes=changes)
     if request.plot:
         from relframe._drawing.charts import write_plot
 
         # Phases are marked only if they are those of every variant.
         alike = len({getattr(model, "phase_ends", ()) for model in models}) == 1
         inputs = [*request.files, *(file for model in models for file in input_files(model))]
+        draw = partial(write_plot, study, request.plot, models[0] if alike else None, inputs)
         with _unless_disputed(status):
-            write_plot(study, request.plot, models[0] if alike else None, inputs)
+            _budget.writing(allowance.rest(), draw, "drawing the plot")
     return status
 
 
 def _asked(request: Namespace) -> dict[str, Any]:
     """The keywords that `analyze`, `sweep` and `compare` share."""
-    backends = [name.strip() for names in request.backend for name in names.split(",")]
+    backends = _backends(request)
     options = options_from(request)
     if options.check is None and set(backends) <= {"auto"}:
         options = evolve(options, check=True)
@@ -247,9 +312,15 @@ def _asked(request: Namespace) -> dict[str, Any]:
     }
 
 
-def _load(request: Namespace) -> Model:
+def _backends(request: Namespace) -> list[str]:
+    return [name.strip() for names in request.backend for name in names.split(",")]
+
+
+def _load(request: Namespace, options: relframe.Options | None = None) -> Model:
     parameters = _settings(request.set, "--set")
-    return relframe.load(*request.files, parameters=parameters, format=request.format)
+    return relframe.load(
+        *request.files, parameters=parameters, format=request.format, options=options
+    )
 
 
 def _settings(assignments: list[tuple[str, float]], flag: str) -> dict[str, float]:

@@ -8,6 +8,7 @@ from typing import Any
 
 from attrs import evolve
 
+from relframe import _budget
 from relframe._crosscheck import campaign
 from relframe._crosscheck.random_models import CLASSES, random_model
 from relframe._crosscheck.tally import COLUMNS, Tally
@@ -15,9 +16,10 @@ from relframe._crosscheck.trial import Settings
 from relframe._errors import CannotAnswer, UsageError, did_you_mean
 from relframe._files import write_whole
 from relframe._models import input_files
-from relframe._questions import MEASURES, SYNONYMS
+from relframe._parallel import cores
+from relframe._questions import MEASURES, SYNONYMS, Options, Timing
 from relframe._registry import installed_plugins
-from relframe.cli._options import options_from
+from relframe.cli._options import among_jobs, options_from
 from relframe.cli._terminal import ExitStatus, printable, say, table, warn, wrapped
 
 _SECONDS_FOR_EACH = 10.0
@@ -29,13 +31,15 @@ _MOST_SHOWN = 10
 def crosscheck(request: Namespace) -> ExitStatus:
     options = options_from(request)
     settings = _settings(request)
-    cases = _cases(request, settings.options.seed or 0)
+    cases = _cases(request, settings.options)
     warn(f"the plugin {n} is not loaded: {why}" for n, why in installed_plugins().failures.items())
     tally = Tally(settings, request.save)
     interrupted = False
     try:
         for done, outcome in enumerate(campaign.run(cases, settings, options), 1):
             tally.add(outcome)
+            _budget.forget()
+            _budget.keep(dict, tally.to_dict)
             if options.progress:
                 print(
                     f"\r{done} of {len(cases)} models, {len(tally.faults)} faults",
@@ -47,8 +51,7 @@ def crosscheck(request: Namespace) -> ExitStatus:
     if options.progress:
         print("\r\x1b[K", end="", file=sys.stderr)
     found = tally.to_dict()
-    warn(f"{each['model']} was not tried: {each['reason']}" for each in found["skipped"])
-    print(json.dumps(found, indent=1) if request.json else _as_text(found))
+    print_tally(found, request)
     if request.junit:
         write_whole(request.junit, tally.junit(), inputs=_inputs(cases))
     if found["faults"]:
@@ -59,6 +62,12 @@ def crosscheck(request: Namespace) -> ExitStatus:
     if not (found["models_with_two_answers"] or found["transformations"]):
         raise CannotAnswer("nothing could be compared")
     return ExitStatus.ANSWERED
+
+
+def print_tally(found: dict[str, Any], request: Namespace) -> None:
+    _budget.forget()
+    warn(f"{each['model']} was not tried: {each['reason']}" for each in found["skipped"])
+    print(json.dumps(found, indent=1) if request.json else _as_text(found))
 
 
 def _inputs(cases: Iterable[campaign.RandomCase | campaign.FileCase]) -> set[str]:
@@ -75,7 +84,11 @@ def _settings(request: Namespace) -> Settings:
         for name in names:
             if name not in known:
                 raise UsageError(f"there is no {what} {name!r}{did_you_mean(name, known)}")
+    timings = [MEASURES[SYNONYMS.get(name, name)] for name in request.measure]
+    if request.time is not None and timings and Timing.AT_TIMES not in timings:
+        raise UsageError(f"a time has no meaning for {' or '.join(request.measure)}")
     given = options_from(request)
+    given = among_jobs(request, given, cores(given))
     # The models are spread over the cores, so each is solved on one.
     each = evolve(
         given,
@@ -92,14 +105,15 @@ def _settings(request: Namespace) -> Settings:
 
 
 def _cases(
-    request: Namespace, seed: int
+    request: Namespace, options: Options
 ) -> Sequence[campaign.RandomCase] | Sequence[campaign.FileCase]:
+    seed = options.seed or 0
     if bool(request.paths) == bool(request.random):
         raise UsageError("name either files and folders, or a class of models with --random")
     if request.paths:
         if request.count is not None:
             raise UsageError("--count is for --random")
-        if files := list(campaign.model_files(request.paths, installed_plugins())):
+        if files := list(campaign.model_files(request.paths, installed_plugins(), options)):
             return files
         raise UsageError(f"there is no model in {' or '.join(request.paths)}")
     count = _USUAL_COUNT if request.count is None else request.count

@@ -8,6 +8,7 @@ import attrs
 
 from relframe._questions import Options
 from relframe.cli import _values as values
+from relframe.cli._terminal import warn
 
 
 def add_budget_and_sampling(command: argparse.ArgumentParser, *, timeout: str, seed: str) -> None:
@@ -19,7 +20,7 @@ def add_budget_and_sampling(command: argparse.ArgumentParser, *, timeout: str, s
         "--memory",
         type=values.number,
         metavar="MB",
-        help=f"for each backend (default: {default.memory:g})",
+        help=f"for all the work (default: {default.memory:g})",
     )
     add("--jobs", type=values.whole, metavar="N", help="local cores (default: all)")
     add("--scheduler", metavar="ADDRESS", help="a Dask scheduler for simulations and sweeps")
@@ -62,3 +63,12 @@ def options_from(request: argparse.Namespace) -> Options:
     given["progress"] = sys.stderr.isatty()
     stated: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
     return Options(**stated)
+
+
+def among_jobs(request: argparse.Namespace, options: Options, processes: int) -> Options:
+    """The options for work that is spread over processes, which share a stated `--memory`."""
+    if request.scheduler is not None and request.jobs is not None:
+        warn(["--jobs has no effect: all the work goes to the cluster"])
+    if request.scheduler is not None or request.memory is None:
+        return options
+    return attrs.evolve(options, memory=options.memory / processes)

@@ -23,6 +23,13 @@ class ExitStatus(IntEnum):
     BROKEN_PIPE = 141
 
 
+def be_lenient_in_encoding() -> None:
+    """A name that the terminal cannot show becomes an escape, and not an error."""
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="backslashreplace")
+
+
 def say(kind: str, message: str) -> None:
     """Write a message to standard error. It is wrapped for a person, and left whole for a log."""
     lines = [printable(line) for line in f"{kind}: {message}".split("\n")]

@@ -229,7 +229,9 @@ class Evaluation:
             return known[key]
 
         top = StaticTop(plan, [choices[m.key] for m in plan.modules], event_choice, len(probes))
-        circuit = top.circuit(probes[0].tops, only_last=probes[0].only_last)
+        circuit = top.circuit(
+            probes[0].tops, self._context.check_time, only_last=probes[0].only_last
+        )
         context = self._context
         diagram = context.keep(
             ("circuit", circuit), lambda: context.service("bdd")(circuit, context)

@@ -64,10 +64,15 @@ class StaticTop:
         self._chosen: dict[int | str, tuple[list[tuple[int, ...]], list[int]]] = {}
         self._coins: dict[int | str, int] = {}
 
-    def circuit(self, tops: Sequence[str], *, only_last: bool) -> Circuit:
+    def circuit(
+        self, tops: Sequence[str], check_time: Callable[[], None], *, only_last: bool
+    ) -> Circuit:
         """Any top is down at its checkpoint or, if `only_last`, the last is and no other."""
         builder = self._builder
-        down = [self._top(top, checkpoint) for checkpoint, top in enumerate(tops)]
+        down = []
+        for checkpoint, top in enumerate(tops):
+            check_time()
+            down.append(self._top(top, checkpoint))
         if only_last:
             return builder.circuit(builder.all_of([down[-1], builder.any_of(down[:-1]) ^ 1]))
         return builder.circuit(builder.any_of(down))

@@ -103,7 +103,7 @@ def test_a_change_is_between_answers_for_one_top(command):
     assert [(each["top"], each["lower"]) for each in changes] == [
         (top, close(truth(top, 3) / truth(top))) for top in TOPS[1::2]
     ]
-    assert command("compare", *TOPS, "--with", "rate=3").out.count("%") == 2
+    assert command("compare", *TOPS, "--with", "rate=3").out.count(" +") == 2
 
 
 def test_models_whose_own_tops_differ_in_name_are_still_compared():

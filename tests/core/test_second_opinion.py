@@ -86,7 +86,7 @@ def command(tmp_path, capsys, monkeypatch):
         path = tmp_path / ("model.dft" if "toplevel" in text else "model.toml")
         path.write_text(text)
         if plugins:
-            for module in ("_analysis", "_studies", "_report.building"):
+            for module in ("_analysis", "_spreading", "_report.building"):
                 monkeypatch.setattr(f"relframe.{module}.installed_plugins", lambda: plugins)
         status = main([verb, str(path), *map(str, words)])
         output = capsys.readouterr().out

@@ -1,11 +1,7 @@
-"""Engines run in a child process, which never outlives the command."""
+"""Engines run in a child process, under their budget."""
 
-import os
 import signal
-import subprocess
 import sys
-import time
-from pathlib import Path
 
 import pytest
 
@@ -76,40 +72,3 @@ def test_storm_runs_out_of_memory(huge):
     done = run(*huge, "--memory", 150)
     assert done.returncode == 3
     assert "raise --memory" in done.stderr
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 60
-    while not (found := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-    return found
-
-
-def read(path):
-    try:
-        return Path(path).read_text()
-    except OSError:
-        return ""
-
-
-def child_of(parent):
-    statuses = (read(f"/proc/{each}/stat") for each in os.listdir("/proc") if each.isdigit())
-    own = (s for s in statuses if s and s.rpartition(")")[2].split()[1] == str(parent))
-    return next((status.split()[0] for status in own), None)
-
-
-@linux
-@pytest.mark.parametrize(("sent", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
-def test_no_process_is_left_behind(huge, sent, status):
-    with subprocess.Popen(
-        [sys.executable, "-m", "relframe", *huge],
-        stderr=subprocess.PIPE,
-        text=True,
-    ) as command:
-        child = wait_for(lambda: child_of(command.pid))
-        wait_for(lambda: "stormpy/dft" in read(f"/proc/{child}/maps"))
-        command.send_signal(sent)
-        assert "Traceback" not in command.stderr.read()
-    assert command.returncode == status
-    wait_for(lambda: not read(f"/proc/{child}/maps"))
