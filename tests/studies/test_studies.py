@@ -163,9 +163,9 @@ def test_disagreement_and_interruption_are_kept_by_point(pair):
 
 
 def test_points_run_in_other_processes(pair, monkeypatch):
-    from relframe import _studies
+    from relframe import _spreading
 
-    calls = counted(monkeypatch, _studies, "analyze_in")
+    calls = counted(monkeypatch, _spreading, "analyze_in")
     study = relframe.sweep(pair, {"rate": [0.1, 0.2, 0.3]}, options=relframe.Options(jobs=2))
     assert [v.analysis.value for v in study.variants] == close(
         [cold_pair(r) for r in (0.1, 0.2, 0.3)]
