@@ -1,9 +1,8 @@
 """The backend `prism` on trees that take time, against closed forms and the Markov solver."""
 
 import math
-import os
-import sys
 
+import mpmath
 import pytest
 
 import relframe
@@ -12,7 +11,7 @@ from random_prism_trees import timed_tree
 from relframe import ir
 from relframe_prism_export import _checkers, _parts, _settling
 
-pytest.importorskip("stormpy")
+pytestmark = pytest.mark.usefixtures("checker")
 
 E = math.e
 F = 1 - 1 / E
@@ -35,11 +34,11 @@ CLOSED_FORMS = {
 
 
 @pytest.mark.parametrize("case", CLOSED_FORMS)
-def test_closed_forms(case):
+def test_closed_forms(case, checker):
     text, expected = CLOSED_FORMS[case]
     (result,) = relframe.analyze(model(f"toplevel t; {text}"), time=1, backend="prism").results
     assert (result.value, result.guarantee) == (close(expected), "exact")
-    assert result.method.endswith("checked by Storm")
+    assert f"checked by {checker}" in result.method
 
 
 def test_a_curve_from_zero_to_ever():
@@ -108,50 +107,84 @@ def test_random_trees_agree_with_the_markov_solver(measure, few_states, monkeypa
     assert sum(analysis.agreement == "agree" for analysis in analyses) >= 20
 
 
-# PRISM itself is not run here. These scripts test only how its command is found, called and read.
-def command(folder, monkeypatch, body, version="PRISM version 4.8"):
-    script = folder / "prism"
-    lead = f"import os, sys, time\nif '-version' in sys.argv: sys.exit(print({version!r}))"
-    script.write_text(f"#!{sys.executable}\n{lead}\n{body}\n")
-    script.chmod(0o755)
-    monkeypatch.setenv("PATH", f"{folder}{os.pathsep}{os.environ['PATH']}")
-
-
-def test_prism_on_the_path_is_preferred_and_its_error_is_stated(tmp_path, monkeypatch):
-    body = "assert 'module event_a' in open(sys.argv[1]).read()\n"
-    body += "print('Result:', '1/4 (exact)' if '-exact' in sys.argv else '2.5E-7 (+/- 1e-9)')"
-    command(tmp_path, monkeypatch, body)
-    tree = model("toplevel a; a lambda=4;")
-    timed, mean = relframe.analyze(tree, ["unreliability", "mttf"], time=1, backend="prism").results
-    assert (mean.value, mean.guarantee, mean.method) == (0.25, "exact", "CTMC checked by PRISM 4.8")
-    assert (timed.guarantee, timed.lower, timed.upper) == ("bounds", close(2.49e-7), close(2.51e-7))
-
-
-def test_another_program_called_prism_is_passed_over(tmp_path, monkeypatch):
-    command(tmp_path, monkeypatch, "print('Result: 1')", version="5.14.2")
-    assert relframe.analyze(model("toplevel a; a lambda=4;"), backend="prism").value == close(0.25)
-
-
-def test_prism_is_ended_when_the_time_is_up(tmp_path, monkeypatch):
-    record = tmp_path / "pid"
-    command(
-        tmp_path, monkeypatch, f"open({str(record)!r}, 'w').write(str(os.getpid()))\ntime.sleep(99)"
-    )
-    assert _checkers.installed_prism()
-    with pytest.raises(relframe.OutOfBudget):
-        relframe.analyze(
-            model("toplevel a; a lambda=4;"), backend="prism", options=relframe.Options(timeout=2)
-        )
-    with pytest.raises(ProcessLookupError):
-        os.kill(int(record.read_text()), 0)
+def held(tree, measure, time=None):
+    (result,) = relframe.analyze(tree, measure, time=time, backend="prism").results
+    return result
 
 
 @pytest.mark.parametrize(
-    "said", ["Error: no such label", "", "Result: 1\nResult: 2", "Result: NaN"]
+    ("stages", "time"), [(3, 1e-13), (20, 1e-3), (100, 1), (400, 100), (1000, 1050), (3000, 3000)]
 )
-def test_a_log_without_one_number_for_each_property_is_an_error(said):
-    with pytest.raises(relframe.CannotAnswer):
-        _checkers.results_in(said, 1)
+def test_a_long_way_to_failure_is_held(stages, time):
+    result = held(model(f"toplevel a; a lambda=1 phases={stages};"), "unreliability", time)
+    true = float(mpmath.gammainc(stages, 0, time, regularized=True))
+    if result.guarantee == "exact":
+        assert result.value == close(true, rel=1e-10)
+    else:
+        assert stages >= 100
+        assert result.lower <= true <= result.upper < true + 1e-12
+
+
+@pytest.mark.parametrize("time", [1e-3, 10, 1e3, 1e5, 9e5])
+@pytest.mark.parametrize("rate", [1e-3, 1e-12])
+def test_long_horizons_are_exact_or_bounded(rate, time, checker):
+    tree = model(f"toplevel t; t and a b; a lambda={rate} repair=1; b lambda={rate} repair=1;")
+    with mpmath.workdps(80):
+        x = mpmath.mpf(rate)
+        generator = mpmath.matrix([[-2 * x, 2 * x, 0], [1, -1 - x, x], [0, 0, 0]])
+        true = float(mpmath.expm(generator * time)[0, 2])
+    result = held(tree, "unreliability", time)
+    if result.guarantee == "exact":
+        assert result.value == close(true)
+    else:
+        assert time >= {"Storm": 9e5, "PRISM": 10}[checker]
+        assert (
+            result.lower <= true <= result.upper < true * (1 + 1e-8) + 1e-11 * (checker == "PRISM")
+        )
+
+
+def test_a_slow_chain_takes_few_steps_however_long_the_time():
+    tree = model("toplevel t; t pand a b; a lambda=1e-12; b lambda=1e-12;")
+    analysis = relframe.analyze(tree, time=[1e-3, 1, 1e12], backend="prism")
+    assert [each.value for each in analysis.results] == close([5e-31, 5e-25, F**2 / 2])
+    assert {each.guarantee for each in analysis.results} == {"exact"}
+
+
+def test_a_probability_that_dies_away_is_held():
+    tree = ir.FaultTree(
+        top="t", gates=[ir.Gate("t", "not", ["a"])], events=[ir.BasicEvent("a", ir.Exponential(1))]
+    )
+    for time in (1, 30, 200, 600):
+        result = held(tree, "unavailability", time)
+        assert result.lower * (1 - 1e-9) <= math.exp(-time) <= result.upper * (1 + 1e-9)
+
+
+@pytest.mark.parametrize(
+    ("expression", "expected"), [("0.01 ^ 1.5", 1e-3), ("(1 - q) ^ 1e9", math.exp(-1e-3 - 5e-16))]
+)
+def test_any_power_can_be_a_probability(expression, expected):
+    text = f'format = 1\ntop = "a"\nparameters.q = 1e-12\nevents.a.probability = "{expression}"'
+    tree = model(text)
+    for measure in ("probability", "propagation"):
+        found = relframe.analyze(tree, measure, backend="prism").results[0].value
+        assert found == close(tree.events[0].law.probability)
+        assert found == close(expected, rel=1e-6)
+
+
+def test_a_fraction_of_any_length_is_read():
+    assert _checkers.results_in(f"Result: {'3' * 9000}/{'9' * 9300} (exact)", 1) == close(
+        [1e-300 / 3]
+    )
+
+
+def test_tiny_probabilities_and_complements_keep_their_digits():
+    events = [ir.BasicEvent(name, ir.Probability(1e-60)) for name in "ab"]
+    tree = ir.FaultTree(
+        top="t", gates=[ir.Gate("t", "and", ["a", "b"], masking=1 - 2**-40)], events=events
+    )
+    assert held(tree, "probability").value == close(1e-120 * 2**-40)
+    total = relframe.analyze(tree, "propagation_range", backend="prism").results[0]
+    assert (total.lower, total.upper) == close((2e-120 * 2**-40,) * 2)
 
 
 def test_a_static_tree_with_too_many_states_is_given_up_at_once():

@@ -61,8 +61,8 @@ class PrismBackend(Backend):
 
         from relframe_prism_export._checkers import installed_prism
 
-        if prism := installed_prism():
-            return prism.name
+        if name := installed_prism():
+            return name
         return f"stormpy {metadata.version('stormpy')}" if find_spec("stormpy") else None
 
     def assess(self, model: FaultTree, question: Question, context: Context) -> Offer:
@@ -79,9 +79,9 @@ class PrismBackend(Backend):
 
     def solve(self, model: FaultTree, question: Question, context: Context) -> Iterable[Result]:
         from relframe_prism_export._backend import solve
-        from relframe_prism_export._checkers import installed_prism
+        from relframe_prism_export._checkers import Prism, checker
 
-        shared = () if installed_prism() else ("Storm's solver",)
+        shared = () if isinstance(checker(context), Prism) else ("Storm's solver",)
         return [evolve(each, relies_on=shared) for each in solve(model, question, context)]
 
 

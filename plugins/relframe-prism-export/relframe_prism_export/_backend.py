@@ -1,21 +1,24 @@
 """Answers a question by writing PRISM text and having it checked."""
 
+import bisect
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from attrs import evolve
 
 from relframe import Guarantee, OutOfBudget, Result, Unsupported
-from relframe.ir import Erlang, Exponential, FaultTree, all_values
+from relframe.ir import FaultTree
 from relframe.plugin import Context, Question
 from relframe_prism_export import PROPAGATION
-from relframe_prism_export._chain_model import ChainModel
+from relframe_prism_export._chain_model import ChainModel, Start
 from relframe_prism_export._checkers import Checker, checker
 from relframe_prism_export._layout import Layout
 from relframe_prism_export._parts import Cut, cut
 from relframe_prism_export._propagation_model import PropagationModel, asked_names
 from relframe_prism_export._scope import Scope, cautions, ranked, scope_of
 from relframe_prism_export._snapshot_model import SnapshotModel, has_more_states, is_snapshot
+from relframe_prism_export._uniformisation import TICKS, rounding_error
 
 Times = list[float | None]
 _WATCHED_AT_ONCE = 2
@@ -23,8 +26,17 @@ _WATCHED_AT_ONCE = 2
 _STATES_PER_SECOND = 3000
 # A DTMC's states are counted, which is 20 times as quick as exploring them but takes memory too.
 _COUNTED_STATES_PER_SECOND, _MOST_COUNTED = 5000, 2e6
-# Each step of a transient solution rounds, and beyond this many they could add up to 1e-9.
+# Each jump is a step of a transient solution, which takes time and rounds.
 _MOST_JUMPS = 2e6
+_EXACT = 1e-9
+# Times within this factor share a model, whose ticks suit the shortest and cost the longest.
+_TIMES_APART = 16
+
+
+class _Estimate(NamedTuple):
+    value: float
+    error: float = 0.0
+    """The value is off by at most so much."""
 
 
 def solve(tree: FaultTree, question: Question, context: Context) -> list[Result]:
@@ -46,7 +58,7 @@ def _propagation(tree: FaultTree, measure: str, engine: Checker, context: Contex
         context.warn(caution)
     subjects = [None, *(event.name for event in scope.starters)]
     choices = measure == "propagation_range"
-    model = PropagationModel(scope, choices=choices)
+    model = PropagationModel(scope, choices=choices, symbolic=False)
     answers: dict[str | None, tuple[float, float]] = {}
     if choices:
         formulas = [model.propagation(s, end).formula for s in subjects for end in ("min", "max")]
@@ -76,7 +88,9 @@ def _involvement(
     names = [name for name in names if name in asked]
     for first in range(0, len(names), _WATCHED_AT_ONCE):
         watched = names[first : first + _WATCHED_AT_ONCE]
-        model = PropagationModel(scope, choices=False, watched=watched, anonymous=True)
+        model = PropagationModel(
+            scope, choices=False, watched=watched, anonymous=True, symbolic=False
+        )
         yield model, {name: model.involvement(name).formula for name in watched}
 
 
@@ -84,7 +98,7 @@ def _snapshot(tree: FaultTree, engine: Checker, context: Context) -> float:
     most = _COUNTED_STATES_PER_SECOND * max(context.seconds_left(), 1.0)
     if most <= _MOST_COUNTED and has_more_states(tree, most):
         raise OutOfBudget(f"the DTMC of {tree.top!r} would have over {most:.0e} states")
-    model = SnapshotModel(tree)
+    model = SnapshotModel(tree, symbolic=False)
     return engine.check(context, model.text(), [model.probability().formula], cyclic=False)[0]
 
 
@@ -94,39 +108,49 @@ def _over_time(
     """The times are all finite, or there is one that is not."""
     layout = Layout(tree)
     horizon = (times[-1] or 0.0) if _is_timed(times) else 0.0
-    if (jumps := horizon * _total_rate(layout)) > _MOST_JUMPS:
-        raise Unsupported(f"the rates times the time come to {jumps:.2g}, too stiff to be exact")
+    if (jumps := horizon * layout.total_rate()) > _MOST_JUMPS:
+        raise Unsupported(f"the rates times the time come to {jumps:.2g}, too stiff to solve")
     parts = Cut([], [tree])
     if measure != "mttf" and (measure != "unreliability" or layout.permanent):
         parts = cut(layout, context.check_time)
-    models = [_chain(part, measure, times, context) for part in parts.parts]
+    models = [_chain(part, measure, context) for part in parts.parts]
     columns = [_values(model, measure, times, engine, context) for model in models]
     method = f"CTMC checked by {engine.name}"
     if parts.gates:
         method = f"{len(models)} independent CTMCs and a DTMC over them, checked by {engine.name}"
-    for time, values in zip(times, zip(*columns, strict=True), strict=True):
-        value = values[0]
+    for time, estimates in zip(times, zip(*columns, strict=True), strict=True):
+        value, error = estimates[0]
         if parts.gates:
-            value = _snapshot(parts.crown(layout.top, list(values)), engine, context)
+            crown = parts.crown(layout.top, [each.value for each in estimates])
+            value = _snapshot(crown, engine, context)
+            error = _combined_error(value, estimates)
         value = value if measure == "mttf" else min(value, 1.0)
         result = Result.exact(measure, value, time=time, method=method)
-        if _is_timed(times) and (error := engine.timed_error * len(models)):
+        if error > _EXACT * value:
             lower, upper = max(value - error, 0.0), min(value + error, 1.0)
             result = evolve(result, guarantee=Guarantee.BOUNDS, lower=lower, upper=upper)
         yield result
+
+
+def _combined_error(value: float, parts: Sequence[_Estimate]) -> float:
+    """Through coherent gates, absolute errors at most add up, and relative ones multiply."""
+    absolute = math.fsum(each.error for each in parts)
+    if any(each.error > each.value for each in parts):
+        return absolute
+    growth = math.fsum(math.log1p(each.error / each.value) for each in parts if each.error)
+    return min(absolute, value * math.expm1(min(growth, 700)))
 
 
 def _is_timed(times: Times) -> bool:
     return times[0] not in (None, math.inf)
 
 
-def _chain(tree: FaultTree, measure: str, times: Times, context: Context) -> ChainModel:
+def _chain(tree: FaultTree, measure: str, context: Context) -> ChainModel:
     """The model, unless it is plain already that checking it would be in vain."""
     model = ChainModel(
         tree,
         first_passage=measure in ("unreliability", "mttf"),
-        # Exact fractions cannot hold every power that an expression may ask for.
-        symbolic=_is_timed(times),
+        symbolic=False,
         check_time=context.check_time,
     )
     states = model.settling.states
@@ -136,24 +160,46 @@ def _chain(tree: FaultTree, measure: str, times: Times, context: Context) -> Cha
     return model
 
 
-def _total_rate(layout: Layout) -> float:
-    paced = [(each.period, 1.0) for each in layout.inspections]
-    paced += [(event.repair, 1.0) for event in layout.events if event.repair]
-    paced += [(event.law, max(1.0, *all_values(event.dormancy))) for event in layout.events]
-    return math.fsum(
-        pace * max(all_values(law.rate))
-        for law, pace in paced
-        if isinstance(law, Exponential | Erlang)
-    )
-
-
 def _values(
     model: ChainModel, measure: str, times: Times, engine: Checker, context: Context
-) -> list[float]:
+) -> list[_Estimate]:
     """The answer at each time, weighted over the states in which the system can start."""
-    formulas = [model.query(measure, repr(t) if _is_timed(times) else None).formula for t in times]
-    totals = [0.0] * len(times)
+    totals = [_Estimate(0.0)] * len(times)
     for start in model.starts:
-        values = engine.check(context, model.text(start), formulas, cyclic=model.layout.repairable)
-        totals = [total + start.probability * x for total, x in zip(totals, values, strict=True)]
+        if _is_timed(times):
+            found = list(
+                _transient(model, start, measure, [t or 0.0 for t in times], engine, context)
+            )
+        else:
+            formulas, cyclic = [model.query(measure, None).formula], model.layout.repairable
+            found = [_Estimate(*engine.check(context, model.text(start), formulas, cyclic=cyclic))]
+        weight = start.probability
+        totals = [
+            _Estimate(total.value + weight * each.value, total.error + weight * each.error)
+            for total, each in zip(totals, found, strict=True)
+        ]
     return totals
+
+
+def _transient(
+    model: ChainModel,
+    start: Start,
+    measure: str,
+    times: list[float],
+    engine: Checker,
+    context: Context,
+) -> Iterator[_Estimate]:
+    rate = model.layout.total_rate()
+    while times:
+        first = times[0] if engine.needs_ticks else math.inf
+        count = bisect.bisect_right(times, _TIMES_APART * first)
+        together, times = times[:count], times[count:]
+        text = model.text(start, first if 0 < first < math.inf else None)
+        formulas = {time: model.query(measure, repr(time)).formula for time in together}
+        found = engine.transient(context, text, formulas, rate)
+        for time, (value, error) in zip(together, found, strict=True):
+            if rate * time == 0:
+                yield _Estimate(float(round(value)))
+            else:
+                jumps = (rate + TICKS / first) * time
+                yield _Estimate(value, error + value * rounding_error(jumps, model.moves))

@@ -33,6 +33,7 @@ from relframe_prism_export._logic import (
 )
 from relframe_prism_export._settling import Settling
 from relframe_prism_export._steps import Cascade, Frame, Rules, Tosses, each_outcome, order_keys
+from relframe_prism_export._uniformisation import TICKS
 
 _LEGEND = (
     "Each failure, repair or inspection is an action. Its own module gives the rate, and every "
@@ -42,6 +43,11 @@ _LEGEND = (
 _SETTLING = (
     "Once the outcome of an independent subtree is final, all its events are marked as down. "
     "That merges states, and changes no answer about the top."
+)
+_TICKING = (
+    "This changes no state. It prevents deadlocks, and makes PRISM sum over enough jumps to "
+    "find a tiny probability, which it would otherwise give as 0. For a time under shortest_time, "
+    "lower that constant."
 )
 _MEANINGS = {
     "stage": "the stages of wear that have passed",
@@ -99,6 +105,7 @@ class ChainModel:
         self.chance_at_start: Key | None = None
         """The constant of the first coin that is tossed at time 0."""
         self._written: dict[str, list[str]] = {}
+        self._guards: list[str] = []
         self._count = 0
 
     @cached_property
@@ -122,7 +129,13 @@ class ChainModel:
             self._inspect(self._inspectors[number], inspection)
         return self._written
 
-    def text(self, start: Start) -> str:
+    @property
+    def moves(self) -> int:
+        """At most so many transitions leave a state."""
+        return len(self._guards) if self.commands else 0
+
+    def text(self, start: Start, shortest_time: float | None = None) -> str:
+        """With `shortest_time`, the chain ticks often enough for questions from that time on."""
         document, layout, commands = self._document, self.layout, self.commands
         document.clear()
         lines: dict[str, list[str]] = {}
@@ -139,6 +152,8 @@ class ChainModel:
         for name, prefix, heading in owners:
             if body := lines.get(name, []) + commands.get(name, []):
                 document.module(document.name(prefix, name), heading, body)
+        if shortest_time is not None:
+            document.module(document.name("idle", "ticks"), _TICKING, [self._tick(shortest_time)])
         document.label("top_failed", self._down)
         headings = [
             f'The fault tree of "{layout.top}", written by relframe.',
@@ -147,13 +162,21 @@ class ChainModel:
         headings += [_LEGEND, _SETTLING if self.settling else ""]
         return document.text("ctmc", headings, 'rewards "elapsed_time"\n  true : 1;\nendrewards')
 
+    def _tick(self, shortest_time: float) -> str:
+        # Where the chain stops, the ticks wait until then, and so leave the mean time alone.
+        stopped = negation(all_of(self._running, any_of(*self._guards)))
+        time = self._document.setting(shortest_time, "shortest", "time")
+        return f"[] {TRUE if self._running == TRUE else stopped} -> ({TICKS}.0 / {time}) : true;"
+
     def query(self, measure: str, time: str | None) -> Property:
         """The property for a measure. Without a time, it is taken in the long run."""
         name, goal = f"top_{measure}", '"top_failed"'
         if measure == "mttf":
             return Property(name, f'R{{"elapsed_time"}}=? [ F {goal} ]', "The mean time to failure")
         if measure == "unreliability" or self.layout.permanent:
-            bound = "" if time is None else f"<={time}"
+            # The two mean the same once the chain stops, but only one lets PRISM see the ticks.
+            bound = f"<={time}" if self._running == TRUE else f"[{time},{time}]"
+            bound = "" if time is None else bound
             remark = "The top event has occurred" + (" by the time" if time else ", at any time")
             return Property(name, f"P=? [ F{bound} {goal} ]", remark)
         if time is None:
@@ -311,8 +334,7 @@ class ChainModel:
             self._check_time()
             guards, factors = [guard, self._last(counter), when], [pace.rate]
             for constant, (probability, side) in tosses.made.items():
-                chance = self._document.number(probability, *constant)
-                factors.append(chance if side else f"1.0 - {chance}")
+                factors.append(self._document.chance(probability, *constant)[not side])
                 if probability == (not side):
                     guards.append(f"{operand(factors[-1])} > 0")
             case = [f"case{number}"] * (len(outcomes) > 1)
@@ -323,6 +345,7 @@ class ChainModel:
     def _write(self, owner: str, label: str, pace: _Pace, changes: Frame) -> None:
         if (guard := all_of(self._running, pace.guard)) == FALSE:
             return
+        self._guards.append(pace.guard)
         updates: dict[str, dict[str, str]] = {owner: {}}
         for key, text in changes.items():
             if self._names.get(key, text) != text:

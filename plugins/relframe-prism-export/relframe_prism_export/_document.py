@@ -1,6 +1,6 @@
 """A PRISM file under construction: its names, constants, formulas and modules."""
 
-import ast
+import math
 import re
 import textwrap
 import unicodedata
@@ -9,13 +9,17 @@ from typing import NamedTuple
 
 from relframe import Unsupported
 from relframe.ir import Derived, Element, FaultTree
-from relframe_prism_export._logic import operand
+from relframe_prism_export._arithmetic import Arithmetic, translated
+from relframe_prism_export._layout import may_differ
+from relframe_prism_export._logic import all_of, either, operand
 
 _IDENTIFIER = re.compile(r"[A-Za-z_]\w*")
-_TOKEN = re.compile(r"((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|([^\W\d]\w*)|\s+")
-_OPERATORS: dict[type, str] = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/"}
 # Checkers write out every formula in full, which can take exponential room.
 _MOST_EXPANDED = 20_000_000
+# Closer to 1 than this, the complement is written out, since subtraction would lose its digits.
+_NEARLY_CERTAIN = 1e-3
+# A product of a hundred constants that are this close is still good to 1e-9.
+_FAITHFUL = 1e-11
 
 
 class Property(NamedTuple):
@@ -53,6 +57,7 @@ class Document:
         self._taken: set[str] = set()
         self._constants: dict[str, str] = {}
         self._settings: dict[str, str] = {}
+        self._translations: dict[str, Arithmetic | None] = {}
         self._formulas: dict[str, str] = {}
         self._by_text: dict[str, str] = {}
         self._blocks: list[str] = []
@@ -70,11 +75,40 @@ class Document:
         name = self.name(prefix, *parts)
         declared = self._settings if prefix == "param" else self._constants
         if name not in declared:
-            text = repr(float(value))
-            if self._symbolic and isinstance(value, Derived):
-                text = self._translated(value.expression) or text
-            declared[name] = f"const double {name} = {text};"
+            text, remark = repr(float(value)), ""
+            if (found := self._expression(value)) and found.has_powers:
+                # Exact fractions cannot hold a root or a huge power, so it waits for an edit.
+                text = either(all_of(*found.unedited), text, found.text)
+            elif found:
+                text = found.text
+            elif self._symbolic and isinstance(value, Derived):
+                remark = comment(f"The value of {value.expression}") + "\n"
+            declared[name] = f"{remark}const double {name} = {text};"
         return name
+
+    def chance(self, value: float, prefix: str, *parts: str) -> tuple[str, str]:
+        """A constant with this probability, and its complement."""
+        found = self._expression(value)
+        is_kept = found and math.isclose(1 - found.value, 1 - value, rel_tol=_FAITHFUL)
+        if 0 < 1 - value < _NEARLY_CERTAIN and not is_kept:
+            rest = self.number(1 - value, "not", prefix, *parts)
+            name = self.name(prefix, *parts)
+            self._constants[name] = f"const double {name} = 1.0 - {rest};"
+            return name, rest
+        name = self.number(value, prefix, *parts)
+        return name, f"1.0 - {name}"
+
+    def toss(self, value: float, constant: Sequence[str], then: str, otherwise: str) -> str:
+        """The update `then` with this probability. PRISM warns of a branch that has none."""
+        if not (may_differ(value, 0) and may_differ(value, 1)):
+            return then if value else otherwise
+        yes, no = self.chance(value, *constant)
+        return f"{yes} : {then} + {operand(no)} : {otherwise}"
+
+    def setting(self, value: float, prefix: str, *parts: str) -> str:
+        """A constant that may have another value in the next text."""
+        self._constants.pop(self.name(prefix, *parts), None)
+        return self.number(value, prefix, *parts)
 
     def integer(self, value: int, prefix: str, *parts: str) -> str:
         name = self.name(prefix, *parts)
@@ -110,7 +144,7 @@ class Document:
         for table in (self._formulas, self._constants, self._settings):
             for name, text in reversed(table.items()):
                 if name in used:
-                    used.update(_IDENTIFIER.findall(text))
+                    used.update(_IDENTIFIER.findall(re.sub(r"//.*", "", text)))
         formulas = {name: text for name, text in self._formulas.items() if name in used}
         _require_writable(formulas, mentioned)
         sections = {
@@ -130,33 +164,22 @@ class Document:
         self._taken.add(name)
         return name
 
-    def _translated(self, expression: str) -> str | None:
-        """The expression in PRISM's syntax, if the model has all the parameters that it names."""
-        if any(word and word not in self._parameters for _, word in _TOKEN.findall(expression)):
+    def _expression(self, value: float) -> Arithmetic | None:
+        """What gave the value, if a checker's plain floats come to the same."""
+        if not (self._symbolic and isinstance(value, Derived)):
             return None
+        if (text := value.expression) not in self._translations:
+            self._translations[text] = translated(text, self._parameters, self._parameter)
+        found = self._translations[text]
+        return found if found and math.isclose(found.value, value, rel_tol=_FAITHFUL) else None
 
-        def rewritten(token: re.Match[str]) -> str:
-            if token[2]:
-                return self.number(self._parameters[token[2]], "param", token[2])
-            # Every number is a double, or Storm would divide whole numbers without a remainder.
-            return repr(float(token[1])) if token[1] else " "
-
-        python = _TOKEN.sub(rewritten, expression).replace("^", "**").strip()
-        return _arithmetic(ast.parse(python, mode="eval").body)
-
-
-def _arithmetic(node: ast.expr) -> str:
-    match node:
-        case ast.BinOp(left, ast.Pow(), right):
-            return f"pow({_arithmetic(left)}, {_arithmetic(right)})"
-        case ast.BinOp(left, operator, right):
-            sides = (operand(_arithmetic(side)) for side in (left, right))
-            return f" {_OPERATORS[type(operator)]} ".join(sides)
-        case ast.UnaryOp(ast.USub(), inner):
-            return f"-{operand(_arithmetic(inner))}"
-        case ast.UnaryOp(_, inner):
-            return _arithmetic(inner)
-    return ast.unparse(node)
+    def _parameter(self, name: str) -> Arithmetic:
+        value = self._parameters[name]
+        constant = self.number(value, "param", name)
+        found = self._expression(value)
+        if found is None:
+            return Arithmetic(constant, float(value), (f"{float(value)!r} = {constant}",))
+        return Arithmetic(constant, found.value, found.unedited)
 
 
 def _plain(name: str) -> str:

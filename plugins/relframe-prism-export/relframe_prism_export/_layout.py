@@ -1,5 +1,6 @@
 """What the CTMC needs to know of a tree's structure, and what it cannot express."""
 
+import math
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import NamedTuple
@@ -15,6 +16,7 @@ from relframe.ir import (
     Law,
     Probability,
     SpareModule,
+    all_values,
     ambiguities,
     spare_modules,
 )
@@ -73,6 +75,18 @@ class Layout:
         self.module_of = {name: module for module in self.sleepers for name in module.members}
         for refusal in self._refusals():
             raise refusal
+
+    def total_rate(self, *, repairs: bool = True) -> float:
+        """No state is left faster than this, or by a failure if the repairs do not count."""
+        paced = [(event.law, max(1.0, *all_values(event.dormancy))) for event in self.events]
+        if repairs:
+            paced += [(each.period, 1.0) for each in self.inspections]
+            paced += [(event.repair, 1.0) for event in self.events if event.repair]
+        return math.fsum(
+            pace * max(all_values(law.rate))
+            for law, pace in paced
+            if isinstance(law, Exponential | Erlang)
+        )
 
     def users(self, name: str) -> list[Gate]:
         """The spare gates that may use an element."""

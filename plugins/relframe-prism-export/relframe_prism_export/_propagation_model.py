@@ -5,9 +5,11 @@ One module at a time holds the turn, and hands it on by an action that it shares
 
 import math
 from collections.abc import Collection, Iterator
+from decimal import Decimal
 
-from relframe.ir import BasicEvent, Gate, GateKind
+from relframe.ir import BasicEvent, Derived, Gate, GateKind
 from relframe_prism_export._document import Document, Property, title
+from relframe_prism_export._layout import may_differ
 from relframe_prism_export._logic import FALSE, TRUE, all_of, assignments, negation, product
 from relframe_prism_export._scope import Scope, chance, is_circumstance
 
@@ -36,13 +38,19 @@ class PropagationModel:
     """
 
     def __init__(
-        self, scope: Scope, *, choices: bool, watched: Collection[str] = (), anonymous: bool = False
+        self,
+        scope: Scope,
+        *,
+        choices: bool,
+        watched: Collection[str] = (),
+        anonymous: bool = False,
+        symbolic: bool = True,
     ) -> None:
         self._scope = scope
         self._choices = choices
         self._watched = watched
         self._anonymous = anonymous
-        self._document = document = Document(scope.tree)
+        self._document = document = Document(scope.tree, symbolic=symbolic)
         self._is = {state: document.integer(i, "is", state) for i, state in enumerate(_STATES)}
         self._asked = asked_names(scope)
         self._fed: dict[str, list[Gate]] = {name: [] for name in scope.tree.beneath([scope.top])}
@@ -108,12 +116,19 @@ class PropagationModel:
         document, starters = self._document, self._scope.starters
         first, started = document.name("fault", "starter"), document.name("fault", "started")
         nobody = len(starters) + 1
-        chances = [document.number(chance(event), "p", event.name) for event in starters]
+        possible = [event for event in starters if may_differ(chance(event), 0)]
+        chances = [document.chance(chance(event), "p", event.name)[0] for event in possible]
+        ways = [(p, self._places[e.name]) for p, e in zip(chances, possible, strict=True)]
+        given = [chance(event) for event in possible]
+        if sum(Decimal(repr(float(p))) for p in given) < 1 or any(
+            isinstance(p, Derived) for p in given
+        ):
+            ways.append((f"max(0.0, 1.0 - {_sum(chances)})", nobody))
         yield f"{first} : [0..{nobody}] init 0;"
         yield f"{started} : bool init false;"
         yield f"[] {all_of(f'{first} = 0', negation(started))} ->"
-        yield from (f"    {p} : ({first}' = {place}) +" for place, p in enumerate(chances, 1))
-        yield f"    max(0.0, 1.0 - {_sum(chances)}) : ({first}' = {nobody});"
+        for count, (p, place) in enumerate(ways, 1):
+            yield f"    {p} : ({first}' = {place})" + (" +" if count < len(ways) else ";")
         yield f"[] {first} = {nobody} -> true;"
         update = assignments(**{started: TRUE}, **({first: 0} if self._anonymous else {}))
         for name, place in self._places.items():
@@ -129,9 +144,8 @@ class PropagationModel:
             faulty = self._become(name, "faulty", **held)
             yield f"[{document.name('start', name)}] true -> {faulty};"
         yield from self._handing_on(name)
-        p = document.number(chance(event), "p", name)
         yes, no = self._become(name, "yes", **held), self._become(name, "no")
-        yield from self._answering(name, f"{p} : {yes} + (1.0 - {p}) : {no}")
+        yield from self._answering(name, document.toss(chance(event), ("p", name), yes, no))
 
     def _variables(self, name: str) -> Iterator[str]:
         state = self._document.name("state", name)
@@ -240,12 +254,12 @@ class PropagationModel:
 
     def _outcome(self, gate: Gate, orders: int, good: str, bad: str, forget: dict[str, int]) -> str:
         """The update by which one of so many orders, if it is not masked, leads to `good`."""
-        mask = self._document.number(gate.masking, "masking", gate.name)
         win, lose = (self._become(gate.name, state, **forget) for state in (good, bad))
-        if orders == 1:
-            return f"(1.0 - {mask}) : {win} + {mask} : {lose}"
+        mask = ("masking", gate.name)
+        if orders == 1 or not may_differ(gate.masking, 1):
+            return self._document.toss(gate.masking, mask, lose, win)
         order = self._document.number(1 / orders, "order", gate.name, good)
-        through = product(order, f"1.0 - {mask}")
+        through = product(order, self._document.chance(gate.masking, *mask)[1])
         return f"({through}) : {win} + (1.0 - ({through})) : {lose}"
 
 

@@ -79,12 +79,13 @@ def _outcomes(element: Element, count: int) -> list[bool]:
 
 
 class SnapshotModel:
-    def __init__(self, tree: FaultTree) -> None:
+    def __init__(self, tree: FaultTree, *, symbolic: bool = True) -> None:
         self._tree = tree
-        self._document = document = Document(tree)
+        self._document = document = Document(tree, symbolic=symbolic)
         order = tree.beneath(tree.tops)
         self._turn = turn = document.name("whose", "turn")
-        lines = [f"{turn} : [0..{len(order) - 1}] init 0;"]
+        # PRISM refuses a range of one value.
+        lines = [f"{turn} : [0..{max(len(order) - 1, 1)}] init 0;"]
         for place, name in enumerate(order[:-1]):
             lines.append(f"[{document.name('tell', name)}] true -> ({turn}' = {place + 1});")
         document.module(document.name("turn", "keeper"), "Whose turn it is", lines)
@@ -110,17 +111,18 @@ class SnapshotModel:
         yield f"{down} : bool init false;"
         due = (f"{self._turn} = {place}", negation(known))
         decided: dict[str, object] = {known: TRUE}
+        if isinstance(element, Gate):
+            holds = yield from self._counting(element)
+            decided[count] = 0
+        fails, stays = assignments(**decided, **{down: TRUE}), assignments(**decided)
         if isinstance(element, BasicEvent):
             assert isinstance(element.law, Probability)
-            p = document.number(element.law.probability, "p", name)
-            holds, odds = TRUE, (p, f"(1.0 - {p})")
+            update = document.toss(element.law.probability, ("p", name), fails, stays)
+            yield f"[] {all_of(*due)} -> {update};"
         else:
-            mask = document.number(element.masking, "masking", name)
-            holds, odds = (yield from self._counting(element)), (f"(1.0 - {mask})", mask)
-            decided[count] = 0
-            yield f"[] {all_of(*due, negation(holds))} -> {assignments(**decided)};"
-        fails, stays = assignments(**decided, **{down: TRUE}), assignments(**decided)
-        yield f"[] {all_of(*due, holds)} -> {odds[0]} : {fails} + {odds[1]} : {stays};"
+            update = document.toss(element.masking, ("masking", name), stays, fails)
+            yield f"[] {all_of(*due, negation(holds))} -> {stays};"
+            yield f"[] {all_of(*due, holds)} -> {update};"
         if name == self._tree.top:
             yield f"[] {known} -> true;"
         else:

@@ -2,25 +2,35 @@
 
 import importlib.util
 from collections.abc import Sequence
+from typing import Any
 
 from relframe.plugin import Context, Service, hookimpl
 
 
 class StormChecker:
     name = "Storm"
-    timed_error = 0.0
-    """Its time-bounded probabilities are accurate in relative terms."""
+    needs_ticks = False
 
     def check(
         self, context: Context, text: str, formulas: Sequence[str], *, cyclic: bool
     ) -> list[float]:
         """The value of each formula in the initial state. `cyclic`: the model may have cycles."""
-        from relframe.plugin import Worker
-
-        worker = context.keep(("storm-prism", "worker"), lambda: Worker("Storm"))
-        function = "relframe_storm._prism_child:check"
-        values: list[float] = worker.call(context, function, text, list(formulas), cyclic)
+        values: list[float] = _call(context, "check", text, list(formulas), cyclic)
         return values
+
+    def transient(
+        self, context: Context, text: str, formulas: dict[float, str], rate: float
+    ) -> list[tuple[float, float]]:
+        """The value of the formula for each time, and a bound on its error from truncation."""
+        found: list[tuple[float, float]] = _call(context, "transient", text, formulas)
+        return found
+
+
+def _call(context: Context, function: str, *arguments: object) -> Any:
+    from relframe.plugin import Worker
+
+    worker = context.keep(("storm-prism", "worker"), lambda: Worker("Storm"))
+    return worker.call(context, f"relframe_storm._prism_child:{function}", *arguments)
 
 
 class PrismService(Service):
