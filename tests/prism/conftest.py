@@ -8,17 +8,17 @@ from relframe_prism_export._checkers import installed_prism
 
 
 @pytest.fixture
-def prism():
+def prism(hidden_prism, monkeypatch):
+    monkeypatch.setenv("PATH", hidden_prism)
     if not installed_prism():
         pytest.skip("PRISM is not on the path")
     return shutil.which("prism")
 
 
 @pytest.fixture(params=["Storm", "PRISM"])
-def checker(request, monkeypatch):
+def checker(request):
     if request.param == "PRISM":
         request.getfixturevalue("prism")
     else:
         pytest.importorskip("stormpy")
-        monkeypatch.setenv("PATH", "")
     return request.param
