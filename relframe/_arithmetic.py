@@ -51,7 +51,7 @@ class Enclosure(ABC):
         """The float that stands for the true number. Raises `Undecided` if the set is too wide."""
 
     def __add__(self, other: Value) -> Self:
-        return self if _is(other, 0) else self.plus(other)
+        return self if type(other) in EXACT and not other else self.plus(other)
 
     def __sub__(self, other: Value) -> Value:
         return self + -other
@@ -60,7 +60,9 @@ class Enclosure(ABC):
         return -self + other
 
     def __mul__(self, other: Value) -> Value:
-        return 0 if _is(other, 0) else self if _is(other, 1) else self.times(other)
+        if type(other) in EXACT and other in (0, 1):
+            return self if other else 0
+        return self.times(other)
 
     def __truediv__(self, other: Value) -> Value:
         return self * (other.inverse() if isinstance(other, Enclosure) else Fraction(1) / other)

@@ -10,7 +10,7 @@ from relframe._arithmetic import Arithmetic, Value, divided
 
 Row = tuple[Value, ...]
 Matrix = tuple[Row, ...]
-"""From each of up, failed and under repair, the chances of being in each afterwards."""
+"""From each of up, failed and under repair, the chances of being failed and under repair later."""
 # A time comes as a float. Within its rounding of a test, it is the time of that test.
 _JUST_BELOW_ONE = 1 - Fraction(1, 2**50)
 
@@ -44,23 +44,22 @@ def unavailability(numbers: Arithmetic, *arguments: Value) -> Value:
             up = rate * span * lasted
         else:
             up = divided(repair_rate, repair_rate - rate) * (lasted - unrepaired)
-        up *= 1 - bad_restart
-        return (lasted, 1 - lasted, 0), (0, 1, 0), (up, 1 - up - unrepaired, unrepaired)
+        return (1 - lasted, 0), (1, 0), (1 - up * (1 - bad_restart) - unrepaired, unrepaired)
 
     def testing(span: Value) -> Matrix:
-        intact = (1 - harm) * numbers.exp(-test_rate * span)
+        broken = 1 - (1 - harm) * numbers.exp(-test_rate * span)
         found = (1 - detection, detection)
-        return (intact, *((1 - intact) * each for each in found)), (0, *found), waiting(span)[2]
+        return tuple(broken * each for each in found), found, waiting(span)[2]
 
     def product(left: Matrix, right: Matrix) -> Matrix:
-        columns = list(zip(*right, strict=True))
+        # What is neither failed nor under repair is up.
+        columns = [(x, y - x, z - x) for x, y, z in zip(*right, strict=True)]
         return tuple(
-            tuple(numbers.shortened(a * x + b * y + c * z) for x, y, z in columns)
-            for a, b, c in left
+            tuple(numbers.shortened(x + failed * y + repaired * z) for x, y, z in columns)
+            for failed, repaired in left
         )
 
-    lasted = numbers.exp(-rate * first)
-    state: Matrix = ((lasted, 1 - lasted, 0),)
+    state: Matrix = ((1 - numbers.exp(-rate * first), 0),)
     test = testing(duration)
     cycle = product(test, waiting(period - duration))
     while periods:
@@ -73,5 +72,5 @@ def unavailability(numbers: Arithmetic, *arguments: Value) -> Value:
         state = product(state, testing(since))
     else:
         # Only what comes back from repair during the test is up, since it is not being tested.
-        return 1 - state[0][2] * waiting(since)[2][0]
-    return state[0][1] + state[0][2]
+        return 1 - state[0][1] * (1 - sum(waiting(since)[2]))
+    return sum(state[0])
