@@ -24,6 +24,17 @@ class Complemented(float):
             return self._complement
         return super().__rsub__(other)
 
+    def __eq__(self, other: object) -> bool:
+        """Equal parts of a tree are solved once, so these must agree in their complements too."""
+        if isinstance(other, Complemented) and 1 - self != 1 - other:
+            return False
+        return super().__eq__(other)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    __hash__ = float.__hash__
+
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (float(self), self._complement)
 

@@ -124,6 +124,19 @@ def test_a_probability_near_one_keeps_its_complement(probability, expected):
         assert analysis.value == close(expected)
 
 
+def test_modules_that_differ_only_in_a_complement_are_solved_apart():
+    tree = model("""
+        format = 1
+        top = "top"
+        gates.top = { type = "or", inputs = ["p", "q"] }
+        gates.p = { type = "pand", inputs = ["a", "b"], masking = "1 - 1e-20" }
+        gates.q = { type = "pand", inputs = ["c", "d"], masking = "1 - 1e-18" }
+        events = { a.rate = 1, b.rate = 1, c.rate = 1, d.rate = 1 }
+    """)
+    analysis = relframe.analyze(tree, time=1, backend="markov")
+    assert analysis.value == close(1.01e-18 * math.expm1(-1) ** 2 / 2)
+
+
 def test_what_underflows_is_not_an_exact_zero():
     tree = model(with_parameters('"exp(-1000 * time())"'))
     (result,) = relframe.analyze(tree, "probability", time=1).results
