@@ -94,9 +94,9 @@ class ModuleEngine(ABC):
         If `quickly`, return None in place of doing much work.
         """
 
-    def longest_mean_time(self, module: Module) -> float:
-        """A bound on the mean time until a first-passage module with repair fails, from any state.
+    def extent(self, module: Module) -> tuple[int, float]:
+        """The states of a first-passage module with repair, and a bound on its mean time from any.
 
-        It is infinite only if the module may never fail. It bounds the tail of a survival curve.
+        The bound is infinite only if it may never fail. Integrating its survival curve needs both.
         """
         raise Unsupported("it cannot bound the remaining life of a module with repair")

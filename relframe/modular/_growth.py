@@ -14,13 +14,31 @@ from relframe.modular._chance import UNDERFLOW
 from relframe.modular._clusters import watched
 from relframe.modular._distributions import components, log_mean, log_of_sum, mass_between
 from relframe.modular._plan import MARKOVIAN
-from relframe.modular._rewrites import repairable
 from relframe.modular._timeline import age_at, checkpoint_at
 
 Span = tuple[float, float]
 _RIGHT_ANGLE = math.pi / 2
 # A cumulative hazard above exp of this gives a factor beyond floating point.
 _LOG_OF_LARGE = 6
+
+
+class _Repaired(NamedTuple):
+    """A module with repair, whose chain can jump any number of times."""
+
+    rate: float
+    """No state is left faster."""
+    states: int
+    log_constant: float
+    jumps: int
+    """With `log_constant`, which may be infinite: the factor is constant * sec(angle) ** jumps."""
+
+    def log_factor(self, angle: float, detour: float, farthest: float) -> float:
+        factors = [self.rate * detour]
+        if angle < _RIGHT_ANGLE:
+            factors.append(self.log_constant + self.jumps * _log_secant(angle))
+        if angle < math.pi / (self.states + 1):
+            factors.append(1 + math.log1p(self.rate * farthest) / 2)
+        return min(factors)
 
 
 class Local(NamedTuple):
@@ -30,10 +48,9 @@ class Local(NamedTuple):
     ages: Span
     origin: float
     """Where the path leaves the real axis."""
-    jumps: Counter[tuple[float, float]]
+    jumps: Counter[tuple[int, float]]
     """How many events can jump so often, at such a rate."""
-    reversible: tuple[float, float]
-    """The logarithm of the reversible events' factor, and the sum of their rates."""
+    repaired: Counter[_Repaired]
     moving: list[tuple[int, float, list[tuple[float, ir.Law]]]]
     """For each general law: its events, the weight that is frozen, and its other components."""
     frozen: float
@@ -58,10 +75,9 @@ class Local(NamedTuple):
         gap = min(start - self.origin, rejoins - end)
         angle, detour = _angle(gap, end - start, radius), _detour(end - start, radius)
         each = _log_secant(angle)
-        factor, rate = self.reversible
-        total = min(factor if angle < _RIGHT_ANGLE else math.inf, rate * detour)
-        for (jumps, rate), count in self.jumps.items():
-            total += count * min(jumps * each if jumps < math.inf else math.inf, rate * detour)
+        total = sum(n * min(jumps * each, rate * detour) for (jumps, rate), n in self.jumps.items())
+        for module, count in self.repaired.items():
+            total += count * module.log_factor(angle, detour, end + detour / 2)
         return total
 
     def log_of_laws(self, radius: float) -> float:
@@ -73,19 +89,30 @@ class Local(NamedTuple):
 
 
 class Growth:
-    """The events of independent trees that have the same phases."""
+    """The events of independent trees that have the same phases, and no repair."""
 
-    def __init__(self, trees: Iterable[ir.FaultTree], *, ignore_repair: bool = False) -> None:
-        self.is_proved = not ignore_repair
+    def __init__(self, trees: Iterable[ir.FaultTree]) -> None:
+        self.is_proved = True
         """Otherwise its bounds are only a guide to where the probabilities change."""
-        self._jumps: Counter[tuple[float, float]] = Counter()
+        self._jumps: Counter[tuple[int, float]] = Counter()
         self._laws: Counter[ir.Law] = Counter()
         self._delaying: set[ir.Law] = set()
-        self._reversible = (0.0, 0.0)
+        self._repaired: Counter[_Repaired] = Counter()
         self._tree = ir.FaultTree()
         for tree in trees:
             self._tree = tree
-            self._add(tree, ignore_repair=ignore_repair)
+            self._add(tree)
+
+    def add_repaired(self, tree: ir.FaultTree, states: int) -> None:
+        """A further, independent module with repair, whose chain has so many states."""
+        rates = [max(_failure_rate(e, tree), _rate(e.repair)) for e in tree.events]
+        rates += [_rate(inspection.period) for inspection in tree.inspections]
+        log_constant = math.inf
+        if _is_reversible(tree):
+            ratios = (_failure_rate(e, tree) / _rate(e.repair) for e in tree.events if e.repair)
+            log_constant = sum(map(math.log1p, ratios)) / 2
+        jumps = sum(_stages(event.law) for event in tree.events if not event.repair)
+        self._repaired[_Repaired(sum(rates), states, log_constant, jumps)] += 1
 
     @property
     def has_general_laws(self) -> bool:
@@ -103,10 +130,11 @@ class Growth:
         Components that together fail in it with a `negligible` probability are held still.
         """
         tree, moving, frozen = self._tree, [], 0.0
-        rates = self._reversible[1] + sum(n * rate for (_, rate), n in self._jumps.items())
+        rates = sum(count * rate for (_, rate), count in self._jumps.items())
+        rates += sum(count * module.rate for module, count in self._repaired.items())
         activity = rates * (panel[1] - panel[0])
         if not self._laws:
-            return Local(panel, panel, origin, self._jumps, self._reversible, [], 0.0, activity)
+            return Local(panel, panel, origin, self._jumps, self._repaired, [], 0.0, activity)
         start = checkpoint_at(tree, panel[0])
         ages = age_at(tree, start), age_at(tree, start._replace(time=panel[1]))
         negligible /= self._laws.total()
@@ -126,29 +154,17 @@ class Growth:
             if others:
                 moving.append((count, still, others))
         span = float(ages[0]), float(ages[1])
-        return Local(panel, span, origin, self._jumps, self._reversible, moving, frozen, activity)
+        return Local(panel, span, origin, self._jumps, self._repaired, moving, frozen, activity)
 
-    def _add(self, tree: ir.FaultTree, *, ignore_repair: bool) -> None:
-        stress = max(phase.stress for phase in tree.timeline)
-        recurring = repairable(tree)
-        reversible = _is_reversible(tree)
+    def _add(self, tree: ir.FaultTree) -> None:
         general = [event for event in tree.events if not isinstance(event.law, MARKOVIAN)]
         self._laws.update(event.law for event in general)
         if general and (dynamic := watched(tree)):
             self._delaying.update(event.law for event in general if event.name in dynamic)
             self.is_proved &= not self._delaying
         for event in tree.events:
-            failure = _rate(event.law) * stress * max(1, *ir.all_values(event.dormancy))
-            rate = max(failure, repair := _rate(event.repair))
-            if reversible and event.repair:
-                factor, rates = self._reversible
-                self._reversible = factor + math.log1p(failure / repair) / 2, rates + rate
-            elif rate:
-                jumps = _stages(event.law) + _stages(event.repair)
-                endless = event.name in recurring and not ignore_repair
-                self._jumps[math.inf if endless else jumps, rate] += 1
-        for period in (inspection.period for inspection in tree.inspections):
-            self._jumps[_stages(period) if ignore_repair else math.inf, _rate(period)] += 1
+            if rate := _failure_rate(event, tree):
+                self._jumps[_stages(event.law), rate] += 1
 
 
 def _is_reversible(tree: ir.FaultTree) -> bool:
@@ -163,6 +179,11 @@ def _is_reversible(tree: ir.FaultTree) -> bool:
             for law in (event.law, event.repair)
         )
     )
+
+
+def _failure_rate(event: ir.BasicEvent, tree: ir.FaultTree) -> float:
+    stress = max(phase.stress for phase in tree.timeline)
+    return _rate(event.law) * stress * max(1, *ir.all_values(event.dormancy))
 
 
 def _rate(law: ir.Law | None) -> float:

@@ -19,7 +19,7 @@ Survival = Callable[[Sequence[float]], Sequence[Chance]]
 _TAIL, _PANEL = 2e-11, 1e-14
 _MOST_PANELS = 5000
 # Stiff repair can need any number of panels, where each node is a stiff solve.
-_MOST_PANELS_WITH_REPAIR = 60
+_MOST_PANELS_WITH_REPAIR = 300
 # How far apart the bounds from monotonicity alone are brought. That takes about 1000 times.
 _WIDTH = 0.005
 _LONGEST, _SHORTEST = 1e300, 1e-280
@@ -56,19 +56,30 @@ class Area(NamedTuple):
     """Certain bounds, if the error of the value is only estimated and there are any."""
 
 
-def area_under(survival: Survival, parts: Sequence[FaultTree], tail: Tail) -> Area:
-    """The top is certain to occur, and depends on the events of the independent `parts`."""
+def area_under(
+    survival: Survival,
+    parts: Sequence[FaultTree],
+    repaired: Sequence[tuple[FaultTree, int]],
+    tail: Tail,
+) -> Area:
+    """The top is certain to occur, and depends on independent trees.
+
+    Those are the `parts` without repair, and `repaired` modules with their numbers of states.
+    """
     (at_start,) = survival([0.0])
     if not at_start.complement:
         return Area(Chance(0.0, 0.0, 0.0))
-    least, end, beyond = _extent(survival, at_start.complement, parts, tail)
+    trees = [*parts, *(tree for tree, _ in repaired)]
+    least, end, beyond = _extent(survival, at_start.complement, trees, tail)
     growth = Growth(parts)
-    repaired = any(tree.inspections or any(e.repair for e in tree.events) for tree in parts)
-    most = _MOST_PANELS_WITH_REPAIR if repaired else _MOST_PANELS
-    rule = _rule(growth, end, _PANEL * least, most)
-    if is_stiff := rule is None and repaired:
-        growth = Growth(parts, ignore_repair=True)
-        rule = _rule(growth, end, _PANEL * least, _MOST_PANELS)
+    for tree, states in repaired:
+        growth.add_repaired(tree, states)
+    rule = _rule(
+        growth, end, _PANEL * least, _MOST_PANELS_WITH_REPAIR if repaired else _MOST_PANELS
+    )
+    if is_stiff := rule is None and bool(repaired):
+        # Panels that would do if each event failed only once are a guide, and no proof.
+        rule = _rule(Growth(trees), end, _PANEL * least, _MOST_PANELS)
     if rule is None:
         raise Unsupported("the survival curve is too rough to integrate to 1e-9")
     nodes, error = rule
@@ -77,7 +88,8 @@ def area_under(survival: Survival, parts: Sequence[FaultTree], tail: Tail) -> Ar
     value = math.fsum(weight * chance.complement for weight, chance in terms)
     error += beyond + sum(weight * chance.error for weight, chance in terms)
     inexact = any(chance.estimated for chance in chances)
-    area = Chance(value, value, 0.0, error=error, estimated=inexact or not growth.is_proved)
+    is_estimated = inexact or is_stiff or not growth.is_proved
+    area = Chance(value, value, 0.0, error=error, estimated=is_estimated)
     if not is_stiff or inexact:
         return Area(area)
     lower, upper = _by_monotonicity(survival, [0.0, *(time for time, _ in nodes), end])

@@ -10,17 +10,17 @@ from relframe._context import Context
 from relframe._errors import CannotAnswer, OutOfBudget, Unsupported
 from relframe._questions import Question
 from relframe._results import EXACT_TOLERANCE, Guarantee, Result
-from relframe.ir import FaultTree
+from relframe.ir import BasicEvent, FaultTree
 from relframe.modular._attribution import attributed
 from relframe.modular._chance import Chance, as_result
-from relframe.modular._engine import Checkpoint, ModuleEngine
+from relframe.modular._engine import Checkpoint, Module, ModuleEngine
 from relframe.modular._evaluation import Evaluation, Probe
 from relframe.modular._long_run import with_mean_times
 from relframe.modular._mean_time import Area, Tail, area_under, tail_without_repair
 from relframe.modular._narration import narrate, summary
 from relframe.modular._plan import MARKOVIAN, Plan, require_markovian, whole_module
 from relframe.modular._planner import plans, surely_fails
-from relframe.modular._rewrites import prepared, repairable
+from relframe.modular._rewrites import NEVER, prepared, repairable
 from relframe.modular._timeline import checkpoint_at
 
 _FEW_EVENTS = 4
@@ -206,26 +206,28 @@ class ModularSolver:
                 return Area(Chance(math.inf, math.inf, 0.0))
             _exact([in_the_end])
         repaired = [module for module in plan.modules if repairable(module.tree)]
-        longest = math.inf
-        for module in {module.key: module for module in repaired}.values():
-            assert self._engine is not None
-            longest = min(longest, self._engine.longest_mean_time(module))
+        if not repaired:
+            return area_under(survival, [self._tree], [], tail_without_repair(self._tree))
+        assert self._engine is not None
+        distinct = {module.key: module for module in repaired}
+        extents = {key: self._engine.extent(module) for key, module in distinct.items()}
         # The top is an OR of those modules and the rest. One of them is certain to fail.
+        longest = min(mean for _, mean in extents.values())
         tail = (
-            tail_without_repair(self._tree) if longest == math.inf else Tail(math.log(longest or 1))
+            Tail(math.log(longest or 1)) if longest < math.inf else tail_without_repair(self._tree)
         )
-        parts = [self._tree]
-        if repaired:
-            passages = [module.tree for module in plan.modules if module.first_passage]
-            parts = [plan.tree, *passages, *plan.stand_ins.values()]
-        area = area_under(survival, parts, tail)
-        if repaired and plan.stand_ins:
-            # Taken apart like that, the parts hide which laws a dynamic gate reads.
-            return area._replace(chance=area.chance._replace(estimated=True))
-        return area
+        chains = [(module.tree, extents[module.key][0]) for module in repaired]
+        return area_under(survival, [_without(self._tree, repaired)], chains, tail)
 
     def _survival(self, plan: Plan, times: Sequence[float]) -> list[Chance]:
         return _exact(self._chances(plan, [Checkpoint(time, 0) for time in times]))
+
+
+def _without(tree: FaultTree, modules: Sequence[Module]) -> FaultTree:
+    """The tree in which the events of these independent modules never fail."""
+    apart = {event.name for module in modules for event in module.tree.events}
+    events = [BasicEvent(e.name, NEVER) if e.name in apart else e for e in tree.events]
+    return evolve(tree, events=events, inspections=())
 
 
 def _area_result(area: Area, method: str) -> Result:

@@ -91,7 +91,9 @@ def repairable_pairs(kind, count, failure):
     events = {f"{stem}{n}": part for n in range(count) for stem in "ab"}
     tree = tree_of(Gate("top", "or", [gate.name for gate in gates]), *gates, **events)
     with mpmath.workdps(60):
-        fast, slow = sorted(mpmath.polyroots([1, 3 * mpf(failure) + 1, 2 * mpf(failure) ** 2]))
+        total, product = 3 * mpf(failure) + 1, 2 * mpf(failure) ** 2
+        fast = -(total + mpmath.sqrt(total**2 - 4 * product)) / 2
+        slow = product / fast
         shares = [slow / (slow - fast), fast / (fast - slow)]
         return tree, sum(
             -mpmath.binomial(count, k)
@@ -102,14 +104,16 @@ def repairable_pairs(kind, count, failure):
         )
 
 
-def test_the_mean_time_of_stiff_static_modules_is_proved():
-    tree, expected = repairable_pairs("and", 12, 1e-6)
+@pytest.mark.parametrize("kind", ["and", "spare"])
+def test_the_mean_time_of_modules_with_stiff_repair_is_proved(kind):
+    tree, expected = repairable_pairs(kind, 12, 1e-6)
     (result,) = results(tree, "mttf")
     assert "integrated" in result.method
     assert_right(result, expected)
 
 
-def test_the_mean_time_of_stiff_dynamic_modules_is_enclosed():
+def test_a_mean_time_that_takes_too_long_to_prove_is_enclosed(monkeypatch):
+    monkeypatch.setattr(_mean_time, "_MOST_PANELS_WITH_REPAIR", 5)
     tree, expected = repairable_pairs("spare", 12, 1e-6)
     (result,) = results(tree, "mttf")
     assert_right(result, expected, "bounds")
@@ -257,3 +261,17 @@ def test_the_bound_on_an_area_holds_where_the_error_shows(law, monkeypatch):
     mean = integral(lambda t: 1 - failed(law, t), 1e5, law)
     assert result.guarantee == "bounds"
     assert 0.9 * mean < result.lower < mean < result.upper < 1.1 * mean
+
+
+@pytest.mark.parametrize("radius", [0.5, 1.5, 2.5, 3.2])
+def test_the_bound_for_a_cycle_holds(radius):
+    # A ring of states is the chain whose probabilities swing the most.
+    part = Erlang(500, 3), {"repair": Erlang(500, 4)}
+    growth = Growth([])
+    growth.add_repaired(tree_of(a=part), 7)
+    bound = growth.during((0.9, 1.1), 0.0, 0.0).log_bound(radius)
+    roots = [mpmath.expjpi(mpf(2 * k) / 7) for k in range(7)]
+    for turn in range(25):
+        z = 1 + 0.1 * cmath.cosh(radius + 1j * turn * math.pi / 24)
+        assert mpmath.log(abs(sum(exp(500 * z * (root - 1)) for root in roots) / 7)) <= bound
+    assert bound < 5 or radius > 1.5

@@ -100,9 +100,10 @@ class MarkovEngine(ModuleEngine):
             least = solver.mean_time(False)
             return least, solver.mean_time(True) if solver.has_choices() else least, 1e-9
 
-    def longest_mean_time(self, module: Module) -> float:
+    def extent(self, module: Module) -> tuple[int, float]:
         with kernel_errors(self._context):
-            return self._solver_of_whole(self._explored(module, _ALL_STATES)).sum_of_mean_times()
+            chain = self._explored(module, _ALL_STATES)
+            return chain.size, self._solver_of_whole(chain).sum_of_mean_times()
 
     def _explored(self, module: Module, states: int) -> _Generated:
         chain = self._generated(module, math.inf)
