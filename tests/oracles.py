@@ -82,7 +82,7 @@ def tree_of(*gates, dependencies=(), phases=(), **events):
 
 
 def results(tree, measure=None, time=None, backend="markov", **options):
-    options = relframe.Options(**options)
+    options = relframe.Options(check=False, **options)
     return relframe.analyze(tree, measure, time=time, backend=backend, options=options).results
 
 

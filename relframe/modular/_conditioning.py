@@ -15,6 +15,7 @@ from relframe.ir import FaultTree
 from relframe.modular._chance import EXACT_ENOUGH, UNDERFLOW
 from relframe.modular._engine import Curve
 from relframe.modular._growth import Growth, Local
+from relframe.modular._plan import External
 from relframe.modular._quadrature import chebyshev, density_rule, gauss, nodes_needed, panels
 
 # The rounding that is allowed for in each value of a curve, relatively.
@@ -27,14 +28,7 @@ _WIDER = 1.2
 _AMPLIFICATION = 4000
 # If rounding spoils a pass, no panel of the next lets the curve change by more than this factor.
 _STEEPEST = 30
-_MOST_PANELS = 3000
-
-
-class External(NamedTuple):
-    """An event, or an independent subtree that stands as one."""
-
-    tree: FaultTree
-    curve: Curve
+_USUAL_PANELS, _MOST_PANELS = 30, 3000
 
 
 class _Scenario(NamedTuple):
@@ -90,7 +84,7 @@ def integrate(
             return Integral(values, errors, rule.is_proved)
         size = min(max(sizes[key], _NEXT_SHARE * rule.error) for key in wanting)
         if rule.error > EXACT_ENOUGH / 4 * size:
-            allowed = _NEXT_SHARE * size * min(1.0, 30 * allowed / rule.error)
+            allowed = _NEXT_SHARE * size * min(1.0, _USUAL_PANELS * allowed / rule.error)
         elif careful:
             return Integral(values, errors, rule.is_proved)
         else:

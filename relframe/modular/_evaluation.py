@@ -11,11 +11,10 @@ from relframe._errors import Unsupported
 from relframe._results import EXACT_TOLERANCE, Guarantee
 from relframe.ir import BasicEvent, FaultTree
 from relframe.modular import _laws as laws
-from relframe.modular._chance import EXACT_ENOUGH, Chance
+from relframe.modular._chance import Chance
 from relframe.modular._clusters import size
-from relframe.modular._conditioning import External, integrate
 from relframe.modular._engine import Checkpoint, Module, ModuleEngine, Outcomes, Schedule, Spread
-from relframe.modular._plan import Plan
+from relframe.modular._plan import External, Plan
 from relframe.modular._static_top import Choice, StaticTop, as_choice
 
 _MOST_SCENARIOS = 500_000
@@ -25,6 +24,8 @@ _SCENARIOS_AT_ONCE = 4000
 _FEW_TIMES, _SMALL_MODULE, _FEW_SCENARIOS = 4, 10, 5000
 # An integral that is less certain than this is given up for another plan.
 _USEFUL = 1e-7
+# Smaller answers are as certain as floating point allows.
+_TINY = 1e-270
 # A survival probability below this adds nothing to an area.
 _LEAST_SURVIVAL = 1e-40
 _DOWN, _UP = (0,), (1,)
@@ -85,6 +86,8 @@ class Evaluation:
         return External(tree, curve)
 
     def _integrated(self, probe: Probe) -> Chance:
+        from relframe.modular._conditioning import integrate
+
         def given(failures: Sequence[Mapping[str, float]]) -> Outcomes:
             chances = []
             for start in range(0, len(failures), _SCENARIOS_AT_ONCE):
@@ -106,7 +109,7 @@ class Evaluation:
             most=_MOST_SCENARIOS,
             context=self._context,
         )
-        if any(errors[side] > _USEFUL * max(values[side], floors[side], 1e-270) for side in floors):
+        if any(errors[side] > _USEFUL * max(values[side], floors[side], _TINY) for side in floors):
             raise Unsupported("rounding spoils the integral over the shared failure times")
         self._estimated |= not is_proved
         down, error = values[_DOWN], errors[_DOWN if self._is_final else _UP]
@@ -169,6 +172,8 @@ class Evaluation:
         return self._engine.observe(module, [Schedule(p.checkpoints) for p in probes], curves), 0.0
 
     def _integrated_alone(self, module: Module, probes: Sequence[Probe]) -> tuple[Spread, float]:
+        from relframe.modular._conditioning import integrate
+
         ((name,),) = module.externals
         outcomes: Outcomes = {}
         share = 0.0
@@ -182,7 +187,7 @@ class Evaluation:
                 most=_FEW_SCENARIOS,
                 context=self._context,
             )
-            if not is_proved or any(errors[key] > EXACT_ENOUGH * values[key] for key in values):
+            if not is_proved or any(errors[key] > _USEFUL * values[key] for key in values):
                 raise Unsupported("the integral over the failure time is not proved")
             for outcome, value in values.items():
                 outcomes.setdefault(outcome, [0.0] * len(probes))[position] = value

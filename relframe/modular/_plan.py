@@ -1,6 +1,7 @@
 """One way to cut a tree: modules for the engine, under a static top for the decision diagram."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 from attrs import evolve
 
@@ -17,12 +18,19 @@ from relframe.ir import (
     Probability,
 )
 from relframe.modular._clusters import absorb_static_gates, clusters, watched
-from relframe.modular._engine import Module
+from relframe.modular._engine import Curve, Module
 from relframe.modular._identity import module_of
 from relframe.modular._independence import with_only_top
 from relframe.modular._rewrites import NEVER, fresh_name
 
 MARKOVIAN = Probability | Exponential | Erlang
+
+
+class External(NamedTuple):
+    """An event, or an independent subtree that stands as one."""
+
+    tree: FaultTree
+    curve: Curve
 
 
 class Plan:

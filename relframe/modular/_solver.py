@@ -3,6 +3,7 @@
 import functools
 import math
 from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING
 
 from attrs import evolve
 
@@ -16,12 +17,14 @@ from relframe.modular._chance import Chance, as_result
 from relframe.modular._engine import Checkpoint, Module, ModuleEngine
 from relframe.modular._evaluation import Evaluation, Probe
 from relframe.modular._long_run import with_mean_times
-from relframe.modular._mean_time import Area, Tail, area_under, tail_without_repair
 from relframe.modular._narration import narrate, summary
 from relframe.modular._plan import MARKOVIAN, Plan, require_markovian, whole_module
 from relframe.modular._planner import plans, surely_fails
 from relframe.modular._rewrites import NEVER, prepared, repairable
 from relframe.modular._timeline import checkpoint_at
+
+if TYPE_CHECKING:
+    from relframe.modular._mean_time import Area
 
 _FEW_EVENTS = 4
 _AT_ONE_TIME = ("unavailability", "steady_unavailability")
@@ -196,7 +199,9 @@ class ModularSolver:
         chance = Chance(found[0], found[1], 0.0, Guarantee.RANGE, found[2])
         return as_result("mttf", None, None, chance, "one chain for the whole tree")
 
-    def _area(self, plan: Plan) -> Area:
+    def _area(self, plan: Plan) -> "Area":
+        from relframe.modular._mean_time import Area, Tail, area_under, tail_without_repair
+
         survival = functools.partial(self._survival, plan)
         if not surely_fails(self._tree):
             if plan.stand_ins:
@@ -230,7 +235,7 @@ def _without(tree: FaultTree, modules: Sequence[Module]) -> FaultTree:
     return evolve(tree, events=events, inspections=())
 
 
-def _area_result(area: Area, method: str) -> Result:
+def _area_result(area: "Area", method: str) -> Result:
     result = as_result("mttf", None, None, area.chance, method)
     if area.enclosure is None:
         return result

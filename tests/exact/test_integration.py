@@ -275,3 +275,11 @@ def test_the_bound_for_a_cycle_holds(radius):
         z = 1 + 0.1 * cmath.cosh(radius + 1j * turn * math.pi / 24)
         assert mpmath.log(abs(sum(exp(500 * z * (root - 1)) for root in roots) / 7)) <= bound
     assert bound < 5 or radius > 1.5
+
+
+@pytest.mark.parametrize("count", [1, 8])
+def test_a_law_too_narrow_for_nine_digits_gets_certain_bounds(count):
+    law = Normal(500, 1e-3)
+    (result,) = results(sharing(law, count, 1e-4), time=1000)
+    assert_right(result, after_a_shared_part(law, count, 1e-4, 1000), "bounds")
+    assert not result.details
