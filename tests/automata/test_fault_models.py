@@ -140,6 +140,15 @@ def test_overlapping_transients_are_a_queue_with_endless_servers():
     )
 
 
+def test_the_room_for_overlapping_faults_is_proved_only_for_a_finite_time():
+    ask = {"backend": "markov", "options": relframe.Options(check=False)}
+    (soon,) = relframe.analyze(source(TRANSIENT), "unavailability", time=0.5, **ask).results
+    (ever,) = relframe.analyze(source(TRANSIENT), "steady_unavailability", **ask).results
+    assert (soon.guarantee, soon.details) == ("exact", {})
+    assert (ever.guarantee, ever.details) == ("bounds", {"error": "estimated"})
+    assert ever.lower < 1 - exp(-2 / 3) < ever.upper
+
+
 def test_transients_that_do_not_overlap_alternate():
     assert both(
         source(TRANSIENT, ", overlap = false"), 0.4 * (1 - exp(-2.5)), "unavailability", 0.5

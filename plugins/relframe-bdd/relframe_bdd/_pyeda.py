@@ -19,9 +19,9 @@ def require_suitable(tree: ir.FaultTree, question: Question) -> None:
     count = sum(isinstance(each, ir.BasicEvent) or each.masking > 0 for each in elements)
     if count > MOST_VARIABLES:
         raise Unsupported(f"it takes {MOST_VARIABLES} events at most, and this tree has {count}")
-    for event in (each for each in elements if isinstance(each, ir.BasicEvent)):
-        if getattr(event.law, "sigma", 1) / getattr(event.law, "shape", 1) < _NARROWEST:
-            raise Unsupported(f"the law of {event.name!r} is too narrow", event.where)
+    for used in (each for each in elements if isinstance(each, ir.BasicEvent)):
+        if getattr(used.law, "sigma", 1) / getattr(used.law, "shape", 1) < _NARROWEST:
+            raise Unsupported(f"the law of {used.name!r} is too narrow", used.where)
     negating = (
         each.name for each in elements if isinstance(each, ir.Gate) and each.kind.is_negating
     )
