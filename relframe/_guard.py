@@ -16,27 +16,32 @@ import time
 from relframe import _processes
 
 _TICK_SECONDS = 0.05
+# After SIGTERM. A command that is in native code does not even begin to clear up.
+_CLEARING_UP_SECONDS = 2.0
 _NO_ANSWER = 3
 """The exit status, and the signal that makes the command exit with it."""
 
 
 def serve() -> None:
     """The arguments end with a program that prints what the command had found."""
-    command, line, findings = map(int, sys.argv[2:5])
-    guard = _Guard(command, line, float(sys.argv[5]))
+    command, line, signals, findings = map(int, sys.argv[2:6])
+    guard = _Guard(command, line, signals, float(sys.argv[6]))
     signal.signal(signal.SIGTERM, guard.dismiss)
     # It is in a group of its own, and so in the background of the terminal.
     signal.signal(signal.SIGTTOU, signal.SIG_IGN)
     try:
         if option := guard.watch():
-            _stop(guard, option, sys.argv[6:] if os.fstat(findings).st_size else [])
+            _stop(guard, option, sys.argv[7:] if os.fstat(findings).st_size else [])
     finally:
         guard.signal_family(signal.SIGKILL)
 
 
 class _Guard:
-    def __init__(self, command: int, line: int, megabytes: float) -> None:
-        self._command, self._line, self._megabytes = command, line, megabytes
+    def __init__(self, command: int, line: int, signals: int, megabytes: float) -> None:
+        """`line` tells which process is due when, and `signals` what the command is sent."""
+        self._command, self._megabytes = command, megabytes
+        self._line, self._signals = line, signals
+        self._last_moment = math.inf
         self._since = _processes.start_of(os.getpid()) or 0
         self._family: set[tuple[int, int]] = set()
         self._stops: dict[int, float] = {}
@@ -51,6 +56,9 @@ class _Guard:
         """The option whose limit a process has passed by far, or None when the command ends."""
         while self._listen() and self._is_alive():
             numbers = [self._command, *self._members()]
+            if time.monotonic() > self._last_moment:
+                os.kill(self._command, signal.SIGKILL)
+                return None
             if max(map(_processes.megabytes, numbers)) > self._megabytes:
                 return "memory"
             if time.monotonic() > min(self._stops.get(number, math.inf) for number in numbers):
@@ -71,14 +79,17 @@ class _Guard:
         return os.getppid() == self._command
 
     def _listen(self) -> bool:
-        """Hear for a moment which process is due when. False means that the line has closed."""
+        """Take in news for a moment. False means that the command has ended."""
         until = time.monotonic() + _TICK_SECONDS
         while (left := until - time.monotonic()) > 0:
-            if select.select([self._line], [], [], left)[0]:
-                if not (said := os.read(self._line, 2**16)):
+            for source in select.select([self._line, self._signals], [], [], left)[0]:
+                if not (said := os.read(source, 2**16)):
                     return False
-                *news, self._unread = (self._unread + said).split(b"\n")
-                self._stops |= {int(who): float(stop) for who, stop in map(bytes.split, news)}
+                if source == self._line:
+                    *news, self._unread = (self._unread + said).split(b"\n")
+                    self._stops |= {int(who): float(stop) for who, stop in map(bytes.split, news)}
+                elif signal.SIGTERM in said:
+                    self._last_moment = min(self._last_moment, until + _CLEARING_UP_SECONDS)
         return True
 
     def _members(self) -> list[int]:

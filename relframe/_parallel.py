@@ -156,6 +156,8 @@ def _begin_as_worker() -> None:
 
     # Ctrl-C is for the parent, which then ends the children.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    signal.set_wakeup_fd(-1)
     _processes.die_with(os.getppid())
 
     def follow_parent() -> None:

@@ -41,11 +41,11 @@ def descendants(number: int, since: int = 0, but: int | None = None) -> dict[int
     return found
 
 
-def kill_descendants(number: int) -> None:
+def kill_descendants(number: int, since: int = 0, but: int | None = None) -> None:
     """To be called before the process is ended, since orphans cannot be traced to it."""
     import signal
 
-    for each in descendants(number):
+    for each in descendants(number, since, but):
         with contextlib.suppress(OSError):
             os.kill(each, signal.SIGKILL)
 

@@ -1,6 +1,8 @@
 """A plugin whose backends never look at their budget, as an installed distribution."""
 
+import collections
 import ctypes
+import itertools
 import os
 import subprocess
 import sys
@@ -25,7 +27,9 @@ def hoard():
 
 
 def hold_the_interpreter():
-    ctypes.PyDLL(None).sleep(3600)
+    Path(os.environ["MARKS"], "holding").touch()
+    # This loop is all in C, and looks for no signal.
+    collections.deque(itertools.repeat(None), maxlen=0)
 
 
 def fill_in_one_call():

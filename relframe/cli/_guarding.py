@@ -27,9 +27,14 @@ _BOOT = (
 _RESCUE = "import sys; sys.path.append(sys.argv[1]); from relframe.cli._rescue import run; run()"
 
 
+class _Terminated(BaseException):
+    """SIGTERM, as an exception, so that temporary files are removed."""
+
+
 @contextlib.contextmanager
 def guarded(options: Options, kind: type, words: Sequence[str]) -> Iterator[None]:
     """If the command in `words` has to be ended, its findings of that `kind` are printed."""
+    line = None
     # Where no process can be started, the other lines of defence still stand.
     with contextlib.suppress(OSError, ValueError):
         _budget.guard = line = _Line(options, kind, words)
@@ -37,11 +42,13 @@ def guarded(options: Options, kind: type, words: Sequence[str]) -> Iterator[None
         # which takes the number of the signal for the exit status.
         library = ctypes.CDLL(None)
         library.signal(int(ExitStatus.NO_ANSWER), library._exit)
+        if signal.getsignal(signal.SIGTERM) == signal.SIG_DFL:
+            signal.signal(signal.SIGTERM, line.terminate)
     try:
         yield
     finally:
-        if _budget.guard:
-            _budget.guard = None
+        _budget.guard = None
+        if line:
             line.close()
 
 
@@ -52,11 +59,22 @@ class _Line:
         self.kind = kind
         self._findings = _unnamed_file()
         heard, self._told = os.pipe()
-        for handed in (heard, self._findings):
+        signals, signalled = os.pipe()
+        for handed in (heard, signals, self._findings):
             os.set_inheritable(handed, True)
         package = os.path.dirname(relframe.__file__)
         most = _MEMORY_MARGIN * options.memory + 2 * _budget.LIBRARY_MEGABYTES
-        guard = [sys.executable, "-SPc", _BOOT, package, os.getpid(), heard, self._findings, most]
+        guard = [
+            sys.executable,
+            "-SPc",
+            _BOOT,
+            package,
+            os.getpid(),
+            heard,
+            signals,
+            self._findings,
+            most,
+        ]
         rescue = [sys.executable, "-Pc", _RESCUE, os.path.dirname(package), self._findings, *words]
         arguments = [str(each) for each in (*guard, *rescue)]
         # A signal often goes to a whole group of processes, and one must be left to clear up.
@@ -69,6 +87,10 @@ class _Line:
             setsigdef=[signal.SIGTERM],
         )
         os.close(heard)
+        os.close(signals)
+        os.set_blocking(signalled, False)
+        signal.set_wakeup_fd(signalled)
+        self._is_terminated = False
         os.set_inheritable(self._findings, False)
         # A shell may hand its own children on to the command, as in `relframe > >(tee log)`.
         self.since = _processes.start_of(self._guard) or 0
@@ -88,10 +110,23 @@ class _Line:
     def forget(self) -> None:
         os.ftruncate(self._findings, 0)
 
+    def terminate(self, *details: object) -> None:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        self._is_terminated = True
+        # The guard may not have seen the youngest yet.
+        _processes.kill_descendants(os.getpid(), self.since, but=self._guard)
+        raise _Terminated
+
     def close(self) -> None:
+        if signal.getsignal(signal.SIGTERM) == self.terminate:
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        signal.set_wakeup_fd(-1)
+        _processes.kill_descendants(os.getpid(), self.since, but=self._guard)
         with contextlib.suppress(OSError):
             os.kill(self._guard, signal.SIGTERM)
             os.waitpid(self._guard, 0)
+        if self._is_terminated:
+            signal.raise_signal(signal.SIGTERM)
 
 
 def _unnamed_file() -> int:

@@ -56,8 +56,8 @@ def ended(words, is_busy, sent, *, group=False, **settings):
         members = []
         try:
             wait_for(lambda: is_busy(family(command.pid)))
-            # The guard looks for new processes twenty times a second.
-            time.sleep(0.5)
+            # After SIGKILL only the guard is left, which looks twenty times a second.
+            time.sleep(1.0 if sent == signal.SIGKILL else 0)
             members = family(command.pid)
             (os.killpg if group else os.kill)(command.pid, sent)
             wait_for(lambda: command.poll() is not None and not any(map(runs, members)))
@@ -109,6 +109,14 @@ def test_a_sweep_in_a_program_of_the_users_own(tmp_path, sent):
     )
     words = [sys.executable, "-c", program]
     assert ended(words, lambda members: storms(members) == 2, sent, cwd=tmp_path) == -sent
+
+
+def test_sigterm_ends_native_code_that_never_returns(tmp_path):
+    (tmp_path / "one.toml").write_text(runaways.ONE_EVENT)
+    words = [*RELFRAME, "analyze", "one.toml", "--backend", "hold_the_interpreter"]
+    settings = {"env": runaways.environment(tmp_path), "cwd": tmp_path}
+    status = ended(words, lambda _: os.listdir(tmp_path / "marks"), signal.SIGTERM, **settings)
+    assert status in (-signal.SIGTERM, -signal.SIGKILL)
 
 
 def test_a_child_that_the_shell_handed_on_is_left_alone(tmp_path):
