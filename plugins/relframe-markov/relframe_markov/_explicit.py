@@ -26,7 +26,7 @@ class ExplicitChain:
         labels = [0] * (size + 1)
         for state in down:
             labels[state + 1] = 1
-        start = [(state + 1, chance) for state, chance in initial.items()]
+        start = [(state + 1, chance) for state, chance in initial.items() if chance]
         self._chain = _kernel.chain_from(rows, labels, start)
 
     def unreliability(self, times: Sequence[float], context: Context) -> list[float]:
