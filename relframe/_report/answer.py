@@ -62,6 +62,8 @@ def _headline(comparison: Comparison) -> Headline:
 
 def promise(result: Result) -> str:
     """What the guarantee means, in a sentence."""
+    if result.details.get("error") == "estimated":
+        return "Bounds around a value whose error is only estimated."
     error = f"to a relative error of {result.tolerance:g}".replace("e-0", "e-")
     runs = wording.counted(result.runs or 0, "run")
     shown = wording.shown_answer(result)

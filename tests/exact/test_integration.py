@@ -8,6 +8,7 @@ import pytest
 from mpmath import exp, mpf
 
 import relframe
+from helpers import close, model
 from oracles import assert_right, failed, integral, results, tree_of
 from relframe import ir
 from relframe.ir import (
@@ -283,3 +284,17 @@ def test_a_law_too_narrow_for_nine_digits_gets_certain_bounds(count):
     (result,) = results(sharing(law, count, 1e-4), time=1000)
     assert_right(result, after_a_shared_part(law, count, 1e-4, 1000), "bounds")
     assert not result.details
+
+
+def test_uncertainty_takes_answers_whose_error_is_estimated():
+    tree = model("""
+        format = 1
+        top = "both"
+        parameters.life = "uniform(999, 1001)"
+        gates.both = { type = "pand", inputs = ["a", "b"] }
+        events.a = { distribution = "weibull", shape = 2, scale = "life" }
+        events.b = { distribution = "weibull", shape = 2, scale = "life" }
+    """)
+    found = results(tree, "uncertainty", 1000, "bdd", runs=20, seed=1)
+    (median,) = (each.value for each in found if each.subject == "50%")
+    assert median == close(math.expm1(-1) ** 2 / 2, 0.003)

@@ -24,8 +24,8 @@ _PERCENTILES = (5, 50, 95)
 _STATIC_RUNS, _DYNAMIC_RUNS = 10_000, 1000
 _FEWEST_RUNS, _MOST_RUNS = 100, 20_000_000
 _NUMBERS_IN_A_BATCH = 1_000_000
-# What the solvers' own rounding may add to a probability.
-_ROUNDING = 1e-8
+# What the solvers' own rounding, or their integration, may add to a probability.
+_ROUNDING = 3e-7
 
 
 def uncertainty(
