@@ -16,7 +16,7 @@ import time
 from relframe import _processes
 
 _TICK_SECONDS = 0.05
-# After SIGTERM. A command that is in native code does not even begin to clear up.
+# After SIGTERM or a second Ctrl-C. A command in native code does not even begin to clear up.
 _CLEARING_UP_SECONDS = 2.0
 _NO_ANSWER = 3
 """The exit status, and the signal that makes the command exit with it."""
@@ -41,6 +41,7 @@ class _Guard:
         """`line` tells which process is due when, and `signals` what the command is sent."""
         self._command, self._megabytes = command, megabytes
         self._line, self._signals = line, signals
+        self._received = b""
         self._last_moment = math.inf
         self._since = _processes.start_of(os.getpid()) or 0
         self._family: set[tuple[int, int]] = set()
@@ -88,7 +89,9 @@ class _Guard:
                 if source == self._line:
                     *news, self._unread = (self._unread + said).split(b"\n")
                     self._stops |= {int(who): float(stop) for who, stop in map(bytes.split, news)}
-                elif signal.SIGTERM in said:
+                    continue
+                self._received += said
+                if signal.SIGTERM in said or self._received.count(signal.SIGINT) > 1:
                     self._last_moment = min(self._last_moment, until + _CLEARING_UP_SECONDS)
         return True
 

@@ -63,7 +63,7 @@ class Options:
     timeout: float = 300.0
     """Seconds for the whole analysis."""
     memory: float = 4096.0
-    """Megabytes for each backend."""
+    """Megabytes for the whole analysis."""
     jobs: int | None = None
     """Local cores. The default is all of them."""
     scheduler: str | None = None

@@ -33,6 +33,8 @@ def crosscheck(request: Namespace) -> ExitStatus:
     settings = _settings(request)
     cases = _cases(request, settings.options)
     warn(f"the plugin {n} is not loaded: {why}" for n, why in installed_plugins().failures.items())
+    if request.time is not None and any(map(_keeps_its_own_time, cases)):
+        warn(["--time has no effect on a phased mission or on automata, which keep their own"])
     tally = Tally(settings, request.save)
     interrupted = False
     try:
@@ -62,6 +64,12 @@ def crosscheck(request: Namespace) -> ExitStatus:
     if not (found["models_with_two_answers"] or found["transformations"]):
         raise CannotAnswer("nothing could be compared")
     return ExitStatus.ANSWERED
+
+
+def _keeps_its_own_time(case: campaign.RandomCase | campaign.FileCase) -> bool:
+    if isinstance(case, campaign.RandomCase):
+        return case.kind == "phased"
+    return case.model is not None and bool(getattr(case.model, "phases", True))
 
 
 def print_tally(found: dict[str, Any], request: Namespace) -> None:

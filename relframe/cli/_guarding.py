@@ -1,5 +1,6 @@
 """The command's end of the line to its guard, which is `relframe/_guard.py`."""
 
+import atexit
 import contextlib
 import ctypes
 import fcntl
@@ -25,10 +26,6 @@ _BOOT = (
     "from relframe._guard import serve; serve()"
 )
 _RESCUE = "import sys; sys.path.append(sys.argv[1]); from relframe.cli._rescue import run; run()"
-
-
-class _Terminated(BaseException):
-    """SIGTERM, as an exception, so that temporary files are removed."""
 
 
 @contextlib.contextmanager
@@ -91,6 +88,8 @@ class _Line:
         os.set_blocking(signalled, False)
         signal.set_wakeup_fd(signalled)
         self._is_terminated = False
+        # Registered now, it runs after what removes temporary files.
+        atexit.register(self._die_if_terminated)
         os.set_inheritable(self._findings, False)
         # A shell may hand its own children on to the command, as in `relframe > >(tee log)`.
         self.since = _processes.start_of(self._guard) or 0
@@ -111,11 +110,16 @@ class _Line:
         os.ftruncate(self._findings, 0)
 
     def terminate(self, *details: object) -> None:
+        """Clear up in order, and only then die by the signal."""
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
         self._is_terminated = True
         # The guard may not have seen the youngest yet.
         _processes.kill_descendants(os.getpid(), self.since, but=self._guard)
-        raise _Terminated
+        raise SystemExit(128 + signal.SIGTERM)
+
+    def _die_if_terminated(self) -> None:
+        if self._is_terminated:
+            signal.raise_signal(signal.SIGTERM)
 
     def close(self) -> None:
         if signal.getsignal(signal.SIGTERM) == self.terminate:
@@ -125,8 +129,6 @@ class _Line:
         with contextlib.suppress(OSError):
             os.kill(self._guard, signal.SIGTERM)
             os.waitpid(self._guard, 0)
-        if self._is_terminated:
-            signal.raise_signal(signal.SIGTERM)
 
 
 def _unnamed_file() -> int:

@@ -48,7 +48,7 @@ def runs(process):
     return bool(read(f"/proc/{process}/maps"))
 
 
-def ended(words, is_busy, sent, *, group=False, **settings):
+def ended(words, is_busy, sent, *, group=False, times=1, **settings):
     """The exit status after the signal, once all of the family have ended."""
     with subprocess.Popen(
         words, stderr=subprocess.PIPE, text=True, start_new_session=True, **settings
@@ -59,7 +59,10 @@ def ended(words, is_busy, sent, *, group=False, **settings):
             # After SIGKILL only the guard is left, which looks twenty times a second.
             time.sleep(1.0 if sent == signal.SIGKILL else 0)
             members = family(command.pid)
-            (os.killpg if group else os.kill)(command.pid, sent)
+            for _ in range(times):
+                (os.killpg if group else os.kill)(command.pid, sent)
+                # Two that are pending at once count as one.
+                time.sleep(0.5 * (times > 1))
             wait_for(lambda: command.poll() is not None and not any(map(runs, members)))
         except BaseException:
             for each in filter(runs, [command.pid, *members]):
@@ -111,12 +114,13 @@ def test_a_sweep_in_a_program_of_the_users_own(tmp_path, sent):
     assert ended(words, lambda members: storms(members) == 2, sent, cwd=tmp_path) == -sent
 
 
-def test_sigterm_ends_native_code_that_never_returns(tmp_path):
+@pytest.mark.parametrize(("sent", "times"), [(signal.SIGTERM, 1), (signal.SIGINT, 2)])
+def test_a_signal_ends_native_code_that_never_returns(tmp_path, sent, times):
     (tmp_path / "one.toml").write_text(runaways.ONE_EVENT)
     words = [*RELFRAME, "analyze", "one.toml", "--backend", "hold_the_interpreter"]
     settings = {"env": runaways.environment(tmp_path), "cwd": tmp_path}
-    status = ended(words, lambda _: os.listdir(tmp_path / "marks"), signal.SIGTERM, **settings)
-    assert status in (-signal.SIGTERM, -signal.SIGKILL)
+    status = ended(words, lambda _: os.listdir(tmp_path / "marks"), sent, times=times, **settings)
+    assert status in (dict(ENDINGS)[sent], -signal.SIGKILL)
 
 
 def test_a_child_that_the_shell_handed_on_is_left_alone(tmp_path):

@@ -126,3 +126,10 @@ def test_tops_in_python():
         relframe.analyze(model(PLANT), top=["both", "eiher"])
     with pytest.raises(relframe.UsageError, match="a report takes one top"):
         relframe.report(model(PLANT), top=["both", "either"])
+
+
+def test_a_time_that_crosscheck_would_not_use(command, capsys):
+    said = command("crosscheck", "--measure", "mttf", "--time", 2, status=2)
+    assert "a time has no meaning for mttf" in said.err
+    main(["crosscheck", "--random", "phased", "--count", "1", "--time", "2", "--backend", "bdd"])
+    assert "--time has no effect on a phased mission" in capsys.readouterr().err
