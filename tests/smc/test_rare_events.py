@@ -97,7 +97,7 @@ def test_systems_without_repair(name, expect):
 def test_repairable_systems(name, measure, time, expect):
     tree = REPAIRABLE[name]
     analysis = expect(exact(tree, measure, time), tree, measure, time, rel_error=0.2)
-    assert analysis.results[0].method == "importance sampling"
+    assert analysis.results[0].method == "importance splitting"
 
 
 @pytest.mark.parametrize("name", ["four of five", "a shared spare"])

@@ -106,8 +106,15 @@ def test_a_choice_is_reported_only_where_it_can_matter(simulate):
 
 
 def test_no_hits_gives_an_upper_limit(simulate):
-    (result,) = simulate(single(Fixed(2.0)), time=1, runs=1000, confidence=0.95).results
+    tree = model("toplevel T; T and A B; M mutex A B; A lambda=1; B lambda=1;")
+    (result,) = simulate(tree, time=1, runs=1000, confidence=0.95).results
     assert (result.lower, result.upper) == (0, pytest.approx(1 - 0.025 ** (1 / 1000)))
+
+
+def test_what_cannot_happen_is_exactly_zero(simulate):
+    tree = model("toplevel T; T and A B; A lambda=1 repair=1; B prob=0.5;")
+    start, later = simulate(tree, time=[0, 1]).results
+    assert (start.guarantee, start.value, later.guarantee) == ("exact", 0, "confidence")
 
 
 def test_unreliability_for_ever(expect, simulate):

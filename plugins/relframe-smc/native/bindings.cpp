@@ -38,6 +38,12 @@ NB_MODULE(_kernel, module) {
         .def(nb::init<std::vector<Row>>())
         .def("weigh", &Condition::weigh);
     nb::class_<Tree>(module, "Tree").def(nb::init<const Tree::Fields&>());
+    nb::class_<Plan>(module, "Plan")
+        .def(nb::init<const Plan::Fields&>())
+        .def("outlook", [](const Plan& plan, const Tree& tree, nb::handle check) {
+            Watch watch(check);
+            return Outlook(tree, plan, watch).at_start();
+        });
     nb::class_<Proposal>(module, "Proposal").def(nb::init<const Proposal::Fields&>());
 
     module.def("first_failures", [](const Tree& tree, const Times& times, bool by_phase,
@@ -60,6 +66,12 @@ NB_MODULE(_kernel, module) {
                               bool keep_hits, Batch batch, nb::handle check) {
         return unlocked(check, [&](Watch& watch) {
             return weighted(tree, proposal, times, keep_hits, batch, watch);
+        });
+    });
+    module.def("split", [](const Tree& tree, const Plan& plan, double threshold, uint64_t most_work,
+                           const Times& times, Batch batch, nb::handle check) {
+        return unlocked(check, [&](Watch& watch) {
+            return split(tree, plan, threshold, most_work, times, batch, watch);
         });
     });
     module.def("propagate", [](const Propagation::Fields& nodes, int top, const Times& floors,

@@ -60,6 +60,15 @@ public:
         schedule(index, now);
     }
 
+    // The age at a time before the clock rings.
+    double age_at(int index, double time) const {
+        const Clock& clock = clocks_[index];
+        return clock.age + (time - clock.since) * std::max(clock.pace, 0.0);
+    }
+
+    double pace(int index) const { return clocks_[index].pace; }
+    // How much older it must get to ring.
+    double age_left(int index, double now) const { return clocks_[index].end - age_at(index, now); }
     double next_time() const { return dues_[1]; }
     int next() const { return winners_[1]; }
     bool is_running(int index) const { return dues_[leaves_ + index] != kNever; }

@@ -1,5 +1,5 @@
-// A small decision diagram for monotone conditions. It guides importance sampling, and an error in
-// it could cost runs but could not move the expected value of an estimate.
+// A small decision diagram for monotone conditions, which a failure needs. An error in it could not
+// move the expected value of an estimate, since the simulator alone says whether a run fails.
 #pragma once
 
 #include <algorithm>
@@ -127,6 +127,21 @@ struct Condition {
             reached[low] += reached[row] * ((1 - chances[index]) * below[low] / below[row]);
         }
         return {below.back(), given};
+    }
+
+    // For each variable, the chance that it holds if that variable does. Last comes its own chance.
+    std::vector<double> chances_given_each(const std::vector<double>& chances) const {
+        const std::vector<double> below = chances_below(chances);
+        const double whole = below[rows.size() - 1];
+        std::vector<double> reached(rows.size()), given(chances.size() + 1, whole);
+        reached.back() = 1;
+        for (size_t row = rows.size() - 1; row > 1; --row) {
+            const auto [index, low, high] = rows[row];
+            given[index] += reached[row] * (1 - chances[index]) * std::max(0.0, below[high] - below[low]);
+            reached[high] += reached[row] * chances[index];
+            reached[low] += reached[row] * (1 - chances[index]);
+        }
+        return given;
     }
 
     bool holds(const std::vector<char>& values) const {

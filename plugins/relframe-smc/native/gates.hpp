@@ -41,6 +41,8 @@ public:
         step_ = kFirstStep;
     }
 
+    void resume(const Gates& other) { states_ = other.states_, step_ = other.step_; }
+
     void fail(int node) {
         if (node < tree_.event_count()) return set(node, true);
         change(node).forced = true;

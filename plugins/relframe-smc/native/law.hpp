@@ -46,6 +46,11 @@ public:
         return from_chances(failed, surviving);
     }
 
+    // The cumulative hazard over a span of age.
+    double hazard_over(double age, double span) const {
+        return is(kExponential) ? first_.a * span : std::max(0.0, hazard(age + span) - hazard(age));
+    }
+
     bool has_jump() const {
         return std::any_of(parts_.begin(), parts_.end(), [](const Part& part) { return part.kind == kFixed; });
     }
@@ -58,11 +63,12 @@ public:
         // The plain logarithm is quicker, and as good unless the share is small.
         const double more = share > 0x1p-10 ? -std::log(1 - share) : -std::log1p(-share);
         if (is(kExponential)) return age + more / first_.a;
-        return slow_quantile(more, age, oldest);
+        return age_after(more, age, oldest);
     }
 
-private:
-    [[gnu::noinline]] double slow_quantile(double more, double age, double oldest) const {
+    // The age at which the cumulative hazard is this much `more` than at `age`.
+    [[gnu::noinline]] double age_after(double more, double age, double oldest) const {
+        if (is(kExponential)) return age + more / first_.a;
         if (is(kFixed)) return first_.a;
         const double wanted = more + (age > 0 ? hazard(age) : 0);
         if (is(kWeibull)) return first_.b * std::pow(wanted, 1 / first_.a);
@@ -77,6 +83,7 @@ private:
         return as<double>(high);
     }
 
+private:
     template <class To, class From>
     static To as(From from) {
         To to;

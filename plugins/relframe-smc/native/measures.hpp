@@ -2,6 +2,7 @@
 #pragma once
 
 #include "proposal.hpp"
+#include "splitting.hpp"
 
 // The seed, the stream, the first run and the number of runs.
 using Batch = std::tuple<uint64_t, uint64_t, uint64_t, uint64_t>;
@@ -109,29 +110,54 @@ inline Outcome lifetimes(const Tree& tree, uint64_t most_instants, const Batch& 
     return outcome;
 }
 
-// The weights of the runs that fail by each time, or that are down at the proposal's instant.
+// The weights of the runs that meet the proposal's target by each time.
 inline Outcome weighted(const Tree& tree, const Proposal& proposal, const Times& times,
                         bool keep_hits, const Batch& batch, Watch& watch) {
     Outcome outcome;
     std::vector<Moments> weights(times.size());
     Proposal::Sample sample;
-    run_batch(tree, proposal.longest(), batch, watch, outcome, [&](Simulator& simulator, Random& random) {
+    run_batch(tree, times.back(), batch, watch, outcome, [&](Simulator& simulator, Random& random) {
         watch.tick(tree.draws.size() / 2);
         proposal.draw(random, sample);
         bool hit = false;
         double when = 0;
-        const auto ending = simulator.run(random, sample.end, &sample.script, [&](double time, size_t phase, bool down) {
+        const auto ending = simulator.run(random, times.back(), &sample.script, [&](double time, size_t phase, bool down) {
             if (proposal.at_instant) return hit = down, false;
-            if (down) hit = proposal.counts(sample, when = time, phase, simulator.last_life);
+            if (down) when = time, hit = proposal.counts(sample, phase);
             return down;
         });
         if (hit) {
             const double weight = proposal.weight(sample);
             for (size_t i = position_of(times, when); i < times.size(); ++i) weights[i].add(weight);
-            if (keep_hits) outcome.hits.emplace_back(weight, sample.span, sample.positions);
+            if (keep_hits) outcome.hits.emplace_back(weight, sample.stretch, sample.positions);
         }
         return ending;
     });
     for (const Moments& each : weights) outcome.moments.push_back(each.padded(std::get<3>(batch)));
+    return outcome;
+}
+
+// The total weight of each run's branches that meet the target by each time, in thresholds.
+inline Outcome split(const Tree& tree, const Plan& plan, double threshold, uint64_t most_work,
+                     const Times& times, const Batch& batch, Watch& watch) {
+    Outcome outcome;
+    std::vector<Moments> totals(times.size());
+    Splitting splitting(tree, plan, threshold, most_work, watch);
+    const auto [seed, stream, first, size] = batch;
+    for (uint64_t number = first; number < first + size; ++number) {
+        Random random(seed, stream, number);
+        if (!splitting.run(random)) {
+            ++outcome.undecided;
+            break;
+        }
+        outcome.choices += splitting.chose;
+        if (splitting.scores.empty()) continue;
+        Times scored(times.size());
+        for (auto [time, weight] : splitting.scores) scored[position_of(times, time)] += weight;
+        std::partial_sum(scored.begin(), scored.end(), scored.begin());
+        for (size_t i = 0; i < times.size(); ++i) totals[i].add(scored[i] / threshold);
+    }
+    outcome.work = watch.work();
+    for (const Moments& each : totals) outcome.moments.push_back(each.padded(size));
     return outcome;
 }

@@ -58,14 +58,16 @@ public:
 
     double weibull(double shape, double scale) { return scale * std::pow(exponential(), 1 / shape); }
 
-private:
-    static constexpr uint64_t kGolden = 0x9E3779B97F4A7C15;
-    static uint64_t rotate(uint64_t word, int by) { return word << by | word >> (64 - by); }
+    // The finaliser of SplitMix64, which also serves as a hash.
     static uint64_t mix(uint64_t word) {
         word = (word ^ word >> 30) * 0xBF58476D1CE4E5B9;
         word = (word ^ word >> 27) * 0x94D049BB133111EB;
         return word ^ word >> 31;
     }
+
+private:
+    static constexpr uint64_t kGolden = 0x9E3779B97F4A7C15;
+    static uint64_t rotate(uint64_t word, int by) { return word << by | word >> (64 - by); }
 
     uint64_t state_[4];
 };

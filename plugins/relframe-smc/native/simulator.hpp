@@ -7,17 +7,16 @@
 #include "clocks.hpp"
 #include "gates.hpp"
 
-// Uniform numbers chosen beforehand, one for each draw. Each is used at the first chance from its
-// cue on. If they are truly uniform, the run has its natural law.
-struct Script {
-    // An exponential life that is renewed is a Poisson stream of shocks, which are void unless the
-    // life is under way. Its cue is the last shock of the run, and its number is not used.
-    std::vector<char> last_shocks;
-    std::vector<double> numbers;
-    // For a last shock, the length of the repair that follows it, or 0 to leave that to chance.
-    std::vector<double> repairs;
-    // The time and the draw, in order. A draw that is not listed has its cue before the start.
-    std::vector<std::pair<double, int>> cues;
+// For importance sampling without repair: a uniform number for each draw, chosen beforehand.
+using Script = std::vector<double>;
+
+// For splitting: makes tosses and draws repair times in the simulator's place.
+struct Steering {
+    virtual bool toss(int draw) = 0;
+    virtual double repair_time(int event) = 0;
+
+protected:
+    ~Steering() = default;
 };
 
 class Simulator {
@@ -25,15 +24,14 @@ public:
     enum Ending { kStopped, kHorizon, kAtRest, kUndecided };
 
     bool chose = false;  // Whether the latest run ordered steps whose order may matter.
-    int last_life = kNone;  // The draw of the life that ended at this instant, if one did.
+    Steering* steering = nullptr;
     uint64_t most_instants = UINT64_MAX;
 
     // No run may go beyond `longest`.
     [[gnu::noinline]] Simulator(const Tree& tree, double longest, Watch& watch)
         : tree_(tree), watch_(watch), gates_(tree),
           clocks_(tree.events.size() + tree.inspections.size()), parts_(tree.events.size()),
-          active_(tree.modules.size()), ties_(tree.dependencies.size()),
-          scripted_(tree.draws.size()), steered_from_(tree.draws.size()), event_of_(tree.draws.size(), kNone) {
+          active_(tree.modules.size()), ties_(tree.dependencies.size()) {
         for (int event = 0; event < tree.event_count(); ++event) clocks_.begin(event, kNever, 0);
         for (size_t module = 0; module < tree.modules.size(); ++module) refresh(module);
         hold_forbidden();
@@ -44,26 +42,69 @@ public:
 
     // Calls `judge(time, phase, down)` after every instant, until it returns true.
     template <class Judge>
-    Ending run(Random& random, double horizon, Script* script, Judge&& judge) {
+    Ending run(Random& random, double horizon, const Script* script, Judge&& judge) {
         begin(random, script);
-        size_t cue = 0;
         for (uint64_t instants = 0;; ++instants) {
-            while (clocks_.next_time() <= now_) ring();
+            ring_all();
             if (judge(now_, phase_, is_down())) return kStopped;
             if (instants >= most_instants) return kUndecided;
             if (horizon == kNever && at_rest()) return kAtRest;
-            const double turn = phase_ + 1 < tree_.phases.size() ? tree_.phases[phase_].end : kNever;
-            for (; script && cue < script->cues.size(); ++cue) {
-                const auto [time, draw] = script->cues[cue];
-                if (time >= std::min(clocks_.next_time(), turn)) break;
-                follow_script(draw, time);
-            }
-            const double next = std::min(clocks_.next_time(), turn);
+            const double next = next_instant();
             if (next > horizon || next == kNever) return kHorizon;
-            now_ = next;
-            last_life = kNone;
-            if (clocks_.next_time() > turn) enter_next_phase();
+            move_to(next);
         }
+    }
+
+    // The rest is for splitting, which takes a run one instant at a time.
+    void start(Random& random) { begin(random, nullptr), ring_all(); }
+    void step() { move_to(next_instant()), ring_all(); }
+
+    // Ends the event's life at a time before the next instant.
+    void force(int event, double time) {
+        now_ = time;
+        clocks_.set_end(event, clocks_.advance(event, time), time);
+        ring_all();
+    }
+
+    // Continues from where another simulator of the same tree stands.
+    void resume(const Simulator& other) {
+        gates_.resume(other.gates_);
+        clocks_ = other.clocks_, parts_ = other.parts_, active_ = other.active_;
+        ties_ = other.ties_, waiting_ = other.waiting_, random_ = other.random_;
+        now_ = other.now_, phase_ = other.phase_, uncovered_ = other.uncovered_;
+        chose = other.chose;
+    }
+
+    double now() const { return now_; }
+    size_t phase() const { return phase_; }
+    const Clocks& clocks() const { return clocks_; }
+    double next_instant() const { return std::min(clocks_.next_time(), next_turn()); }
+
+    // The event whose life or repair ends at the next instant, if any does.
+    int next_event() const {
+        const bool rings = clocks_.next_time() <= next_turn() && clocks_.next() < tree_.event_count();
+        return rings ? clocks_.next() : kNone;
+    }
+
+    // The draw of the event's life that is under way, if one is.
+    int running_draw(int event) const {
+        if (gates_[event].down || parts_[event].immune) return kNone;
+        return parts_[event].worn ? tree_.events[event].worn_life : tree_.events[event].life;
+    }
+
+    // The discrete state of an element as a number.
+    uint64_t state_of(int node) const {
+        const Gates::State& state = gates_[node];
+        const bool worn = node < tree_.event_count() && parts_[node].worn;
+        const bool uncovered = node < tree_.event_count() && parts_[node].uncovered;
+        return state.down + 2 * worn + 4 * uncovered + 8 * (state.uses + 1);
+    }
+
+    bool is_down(int node) const { return gates_[node].down; }
+
+    bool is_down() const {
+        const int top = tree_.phases[phase_].top;
+        return uncovered_ > 0 || (top != kNone && gates_[top].down);
     }
 
 private:
@@ -98,20 +139,13 @@ private:
         const Law* law = shape.life == kNone ? nullptr : &tree_.law_of(shape.life);
         const double possible = law ? -std::expm1(-law->hazard(oldest)) : 0;
         starts_.push_back({law, pace(event), possible, oldest, shape.onset, shape.life});
-        for (int draw : {shape.life, shape.worn_life})
-            if (draw != kNone) event_of_[draw] = event;
     }
 
-    void begin(Random& random, Script* script) {
+    void begin(Random& random, const Script* script) {
         watch_.tick(2 + tree_.events.size() / 8);
         random_ = &random;
         script_ = script;
-        if (script) {
-            std::fill(scripted_.begin(), scripted_.end(), true);
-            std::fill(steered_from_.begin(), steered_from_.end(), kNone);
-            for (auto [time, draw] : script->cues) scripted_[draw] = false;
-        }
-        now_ = 0, phase_ = 0, uncovered_ = 0, chose = false, last_life = kNone;
+        now_ = 0, phase_ = 0, uncovered_ = 0, chose = false;
         gates_.reset();
         waiting_.clear();
         if (disturbed_) {
@@ -145,83 +179,21 @@ private:
             waiting_.push_back({event, kOwn});
             return kNever;
         }
-        if (is_spared(start.life)) return kNever;
-        const bool scripted = take_scripted(start.life);
-        if (!scripted && start.possible > 0.02 && !start.law->inverts_quickly())
+        if (!script_ && start.possible > 0.02 && !start.law->inverts_quickly())
             return start.law->draw(*random_);
-        const double number = scripted ? script_->numbers[start.life] : random_->uniform();
+        const double number = script_ ? (*script_)[start.life] : random_->uniform();
         return number > start.possible ? kNever : start.law->quantile(number, 0, start.oldest);
     }
 
-    bool is_spared(int draw) const { return script_ && script_->last_shocks[draw] && scripted_[draw]; }
-
-    bool take_scripted(int draw) {
-        if (!script_ || !std::exchange(scripted_[draw], false)) return false;
-        steered_from_[draw] = 0;
-        return true;
-    }
-
-    // If a steered life is cut short, what is left of its hazard passes on to the next.
-    void end_life(int event, bool of_itself) {
-        const int draw = script_ ? running_draw(event) : kNone;
-        if (draw == kNone) return;
-        const double from = std::exchange(steered_from_[draw], kNone);
-        if (from == kNone || of_itself) return;
-        const Law& law = tree_.law_of(draw);
-        const double used = law.hazard(clocks_.advance(event, now_)) - (from > 0 ? law.hazard(from) : 0);
-        double& number = script_->numbers[draw];
-        const double left = -std::expm1(std::log1p(-number) + used);
-        if (left > 0) number = left, scripted_[draw] = true;
-    }
-
     bool toss(int draw) {
+        if (steering) return steering->toss(draw);
         const double probability = tree_.draws[draw].probability;
-        if (!script_ || !scripted_[draw]) return random_->chance(probability);
-        // One number decides every toss up to the first success, so that any of them can be it.
-        double& number = script_->numbers[draw];
-        if (number >= probability && probability < 1) {
-            number = (number - probability) / (1 - probability);
-            return false;
-        }
-        scripted_[draw] = false;
-        return true;
-    }
-
-    int running_draw(int event) const {
-        if (gates_[event].down || parts_[event].immune) return kNone;
-        return parts_[event].worn ? tree_.events[event].worn_life : tree_.events[event].life;
-    }
-
-    // What is left of a life under way is drawn again, given the age that it has reached.
-    void follow_script(int draw, double time) {
-        const int event = event_of_[draw];
-        const bool running = event != kNone && running_draw(event) == draw;
-        scripted_[draw] = !running || script_->last_shocks[draw];
-        if (!running) {
-            // A repair at a constant rate may as well start anew at a shock that finds it under way.
-            if (script_->repairs[draw] > 0 && gates_[event].down &&
-                tree_.laws[tree_.events[event].repair].is(Law::kExponential))
-                clocks_.restart(event, script_->repairs[draw], pace(event), time);
-            return;
-        }
-        const double age = clocks_.advance(event, time);
-        if (!script_->last_shocks[draw]) {
-            steered_from_[draw] = age;
-            return clocks_.set_end(event, tree_.law_of(draw).quantile(script_->numbers[draw], age), time);
-        }
-        // Shocks come at the fastest pace, so a slower one lets only its share of them strike.
-        const Tree::Event& shape = tree_.events[event];
-        const double fastest = std::max(shape.active[phase_], shape.dormant[phase_]);
-        clocks_.set_end(event, random_->chance(pace(event) / fastest) ? age : kNever, time);
+        return script_ ? (*script_)[draw] < probability : random_->chance(probability);
     }
 
     void start_life(int event) {
         const int draw = running_draw(event);
-        double life = kNever;
-        if (draw != kNone && !is_spared(draw)) {
-            const Law& law = tree_.law_of(draw);
-            life = take_scripted(draw) ? law.quantile(script_->numbers[draw]) : law.draw(*random_);
-        }
+        const double life = draw == kNone ? kNever : tree_.law_of(draw).draw(*random_);
         clocks_.restart(event, life, pace(event), now_);
     }
 
@@ -237,9 +209,17 @@ private:
         return module == kNone || active_[module];
     }
 
-    bool is_down() const {
-        const int top = tree_.phases[phase_].top;
-        return uncovered_ > 0 || (top != kNone && gates_[top].down);
+    double next_turn() const {
+        return phase_ + 1 < tree_.phases.size() ? tree_.phases[phase_].end : kNever;
+    }
+
+    void move_to(double instant) {
+        now_ = instant;
+        if (clocks_.next_time() > instant) enter_next_phase();
+    }
+
+    void ring_all() {
+        while (clocks_.next_time() <= now_) ring();
     }
 
     // Whether nothing is left but inspections that will never find anything.
@@ -271,11 +251,9 @@ private:
             finish_step();
         } else if (tree_.events[index].worn_life != kNone && !parts_[index].worn) {
             watch_.tick();
-            end_life(index, true);
             parts_[index].worn = disturbed_ = true;
             start_life(index);
         } else {
-            last_life = running_draw(index);
             fail(index, true);
         }
         if (!waiting_.empty() || !released_.empty()) settle();
@@ -304,7 +282,6 @@ private:
     }
 
     void renew(int event) {
-        end_life(event, false);
         Part& part = parts_[event];
         uncovered_ -= part.uncovered;
         part.uncovered = part.worn = false;
@@ -315,23 +292,20 @@ private:
     }
 
     void fail(int node, bool of_itself) {
-        if (node < tree_.event_count()) end_life(node, of_itself);
         gates_.fail(node);
         if (node < tree_.event_count()) {
             const Tree::Event& event = tree_.events[node];
             if (of_itself && event.uncovered != kNone && toss(event.uncovered))
                 parts_[node].uncovered = true, ++uncovered_;
-            clocks_.restart(node, repair_time(event, of_itself), event.repairing[phase_], now_);
+            clocks_.restart(node, repair_time(node), event.repairing[phase_], now_);
         }
         finish_step();
     }
 
-    double repair_time(const Tree::Event& event, bool of_itself) {
-        if (event.repair == kNone) return kNever;
-        const int draw = event.worn_life == kNone ? event.life : event.worn_life;
-        if (of_itself && draw != kNone && is_spared(draw) && script_->repairs[draw] > 0)
-            return script_->repairs[draw];
-        return tree_.laws[event.repair].draw(*random_);
+    double repair_time(int event) {
+        const int law = tree_.events[event].repair;
+        if (law == kNone) return kNever;
+        return steering ? steering->repair_time(event) : tree_.laws[law].draw(*random_);
     }
 
     [[gnu::noinline, gnu::flatten]] void finish_step() {
@@ -460,11 +434,8 @@ private:
     std::vector<Tie> ties_;
     std::vector<Waiting> waiting_;
     std::vector<int> released_;
-    std::vector<char> scripted_;
-    std::vector<double> steered_from_;  // The age from which a life under way follows the script.
-    std::vector<int> event_of_;
     Random* random_ = nullptr;
-    Script* script_ = nullptr;
+    const Script* script_ = nullptr;
     double now_ = 0;
     size_t phase_ = 0;
     int uncovered_ = 0;

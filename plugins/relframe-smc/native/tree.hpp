@@ -8,6 +8,12 @@
 
 constexpr int kNone = -1;
 
+template <class Row, class Tuple>
+void fill(std::vector<Row>& rows, const std::vector<Tuple>& tuples) {
+    for (const Tuple& tuple : tuples)
+        rows.push_back(std::apply([](const auto&... each) { return Row{each...}; }, tuple));
+}
+
 // Nodes are the events, then the gates with inputs first, then the restrictions.
 struct Tree {
     enum Kind { kEvent, kAtLeast, kNot, kXor, kPand, kPor, kSpare, kSeq, kMutex };
@@ -44,6 +50,7 @@ struct Tree {
         int onset, life, worn_life, uncovered, repair;
         bool detectable, restricted;
         Paces active, dormant, repairing;
+        bool inspected = false;
     };
     struct Dependency {
         int trigger;
@@ -90,12 +97,6 @@ struct Tree {
     const Law& law_of(int draw) const { return laws[draws[draw].law]; }
 
 private:
-    template <class Row, class Tuple>
-    static void fill(std::vector<Row>& rows, const std::vector<Tuple>& tuples) {
-        for (const Tuple& tuple : tuples)
-            rows.push_back(std::apply([](const auto&... each) { return Row{each...}; }, tuple));
-    }
-
     void link() {
         for (int index = 0; index < static_cast<int>(nodes.size()); ++index) {
             const Node& node = nodes[index];
@@ -119,6 +120,8 @@ private:
             for (int target : dependencies[index].targets) nodes[target].causes.push_back(index);
         }
         renews = !inspections.empty();
+        for (const Inspection& inspection : inspections)
+            for (int event : inspection.targets) events[event].inspected = true;
         for (int index = 0; index < event_count(); ++index) {
             renews |= events[index].repair != kNone;
             if (events[index].restricted) restricted_events.push_back(index);

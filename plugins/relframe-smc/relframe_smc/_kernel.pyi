@@ -10,7 +10,7 @@ _Outcome: TypeAlias = tuple[
     int,
     list[int],
     list[tuple[int, float, float, float, float]],
-    list[tuple[float, int, list[tuple[int, float, float]]]],
+    list[tuple[float, int, list[tuple[int, float]]]],
 ]
 
 class TooLarge(Exception): ...
@@ -37,6 +37,10 @@ class Tree:
 class Proposal:
     def __init__(self, fields: tuple[object, ...], /) -> None: ...
 
+class Plan:
+    def __init__(self, fields: tuple[object, ...], /) -> None: ...
+    def outlook(self, tree: Tree, check: _Check, /) -> float: ...
+
 def first_failures(
     tree: Tree,
     times: Sequence[float],
@@ -56,6 +60,16 @@ def weighted(
     proposal: Proposal,
     times: Sequence[float],
     keep_hits: bool,
+    batch: _Batch,
+    check: _Check,
+    /,
+) -> _Outcome: ...
+def split(
+    tree: Tree,
+    plan: Plan,
+    threshold: float,
+    most_work: int,
+    times: Sequence[float],
     batch: _Batch,
     check: _Check,
     /,

@@ -4,8 +4,9 @@ The condition is necessary, and not sufficient: it ignores order, dormancy and o
 It only steers runs. Whether one fails is for the simulator to say.
 """
 
+import contextlib
 import functools
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 from relframe.ir import BasicEvent, Gate, GateKind
 from relframe_smc import _kernel
@@ -16,16 +17,17 @@ NEVER: Rows = [(0, 0, 0)]
 ALWAYS: Rows = [(0, 0, 0), (0, 1, 1)]
 
 _FALSE, _TRUE = 0, 1
-_MOST_NODES = 2_000_000
+# Larger diagrams cost more to use than they save.
+_MOST_NODES, _MOST_ROWS = 2_000_000, 300_000
+_WORK_PER_NODE = 10
 
 
 class Conditions:
-    """`is_brief` tells the draws whose effect is soon repaired. Raises `_kernel.TooLarge`."""
+    """Builds them within an allowance of work."""
 
-    def __init__(self, tables: Tables, is_brief: Callable[[int], bool]) -> None:
+    def __init__(self, tables: Tables, allowance: float) -> None:
         self._tables = tables
-        self._is_brief = is_brief
-        self._diagram = _kernel.Diagram(_MOST_NODES)
+        self._diagram = _kernel.Diagram(int(min(_MOST_NODES, allowance / _WORK_PER_NODE)))
         tree = tables.tree
         self._influences = {
             name: [*sources, *self._rivals(name)] for name, sources in tables.sources.items()
@@ -35,46 +37,23 @@ class Conditions:
         inputs_first = [event.name for event in tree.events] + [g.name for g in tree.bottom_up]
         relevant = set(reached(self._influences, tree.tops))
         self._order = [name for name in inputs_first if name in relevant]
+        self._rows: dict[str | None, Rows] = {}
 
-    def anyhow(self, top: str | None) -> Rows:
-        return self._system(top, self._down, lambda name: self._own(name, True))
-
-    def lasting(self, top: str | None) -> Rows:
-        """With no brief draw."""
-        return self._system(top, self._down_for_good, lambda name: self._own(name, False))
-
-    def brief(self, top: str | None) -> Rows:
-        """With some brief draw in a part."""
-        return self._system(top, self._down_briefly, self._own_briefly)
-
-    def _system(self, top: str | None, down: dict[str, int], own: Callable[[str], int]) -> Rows:
-        ways = [down[top]] if top else []
-        for name in self._uncovered:
-            ways.append(self._all([own(name), self._draw(self._tables.parts[name].uncovered)]))
-        return self._diagram.extract(self._any(ways))
+    def of(self, top: str | None) -> Rows:
+        """The condition under this top. It always holds if its diagram is too large."""
+        if top not in self._rows:
+            self._rows[top] = ALWAYS
+            with contextlib.suppress(_kernel.TooLarge):
+                ways = [self._down[top]] if top else []
+                for name in self._uncovered:
+                    toss = self._draw(self._tables.parts[name].uncovered)
+                    ways.append(self._all([self._own(name), toss]))
+                if len(rows := self._diagram.extract(self._any(ways))) < _MOST_ROWS:
+                    self._rows[top] = rows
+        return self._rows[top]
 
     @functools.cached_property
     def _down(self) -> dict[str, int]:
-        return self._solve(lambda name, down: self._element(name, down, True))
-
-    @functools.cached_property
-    def _down_for_good(self) -> dict[str, int]:
-        return self._solve(lambda name, down: self._element(name, down, False))
-
-    @functools.cached_property
-    def _down_briefly(self) -> dict[str, int]:
-        def rule(name: str, briefly: dict[str, int]) -> int:
-            element = self._tables.tree.elements[name]
-            ways = [briefly[source] for source in self._influences[name]]
-            if isinstance(element, BasicEvent):
-                ways.append(self._own_briefly(name))
-            elif element.kind.is_negating:
-                ways.append(_TRUE)
-            return self._all([self._down[name], self._any(ways)])
-
-        return self._solve(rule)
-
-    def _solve(self, rule: Callable[[str, dict[str, int]], int]) -> dict[str, int]:
         """The least fixed point, since dependencies can form cycles."""
         values = dict.fromkeys(self._order, _FALSE)
         readers: dict[str, list[str]] = {name: [] for name in self._order}
@@ -86,7 +65,7 @@ class Conditions:
             for name in self._order:
                 if name in stale:
                     stale.remove(name)
-                    if (value := rule(name, values)) != values[name]:
+                    if (value := self._element(name, values)) != values[name]:
                         values[name] = value
                         stale.update(readers[name])
         return values
@@ -112,20 +91,20 @@ class Conditions:
         lefts = [left for gate in gates for left in _before(gate, name)[-1:]]
         return [left for left in lefts if name not in tree.beneath([left])]
 
-    def _element(self, name: str, down: dict[str, int], with_brief: bool) -> int:
+    def _element(self, name: str, down: dict[str, int]) -> int:
         tables = self._tables
         element = tables.tree.elements[name]
         if isinstance(element, BasicEvent):
-            ways = [self._own(name, with_brief)]
+            ways = [self._own(name)]
             needs = [down[left] for left in self._predecessors(name)]
         else:
             ways = [self._gate(element, down)]
             needs = [self._draw(tables.unmasked[name])]
         for position, trigger in zip(tables.causes[name], tables.triggers(name), strict=True):
-            ways.append(self._all([down[trigger], self._draw(tables.tosses[position], with_brief)]))
+            ways.append(self._all([down[trigger], self._draw(tables.tosses[position])]))
         for gate in tables.users(name):
             if (demand := tables.demands.get((gate.name, name))) is not None:
-                ways.append(self._all([self._draw(demand, with_brief), self._at(gate, name, down)]))
+                ways.append(self._all([self._draw(demand), self._at(gate, name, down)]))
         return self._all([*needs, self._any(ways)])
 
     def _gate(self, gate: Gate, down: dict[str, int]) -> int:
@@ -150,18 +129,11 @@ class Conditions:
         own = [name for name in before[1:] if len(self._tables.users(name)) == 1]
         return self._all(down[name] for name in [*before[:1], *own])
 
-    def _own(self, name: str, with_brief: bool) -> int:
-        onset, life, worn_life, _ = self._tables.parts[name]
-        return self._all(self._draw(draw, with_brief) for draw in (onset, life, worn_life))
+    def _own(self, name: str) -> int:
+        return self._all(map(self._draw, self._tables.parts[name][:3]))
 
-    def _own_briefly(self, name: str) -> int:
-        life = self._tables.parts[name].life
-        return self._own(name, True) if life != NONE and self._is_brief(life) else _FALSE
-
-    def _draw(self, draw: int, with_brief: bool = True) -> int:
-        if draw == NONE:
-            return _TRUE
-        return self._diagram.variable(draw) if with_brief or not self._is_brief(draw) else _FALSE
+    def _draw(self, draw: int) -> int:
+        return _TRUE if draw == NONE else self._diagram.variable(draw)
 
     # Later inputs have later draws, so folding from the right adds each on top, cheaply.
     def _all(self, terms: Iterable[int]) -> int:

@@ -6,12 +6,15 @@ from collections.abc import Sequence
 from relframe import Result, Unsupported
 from relframe.ir import FaultTree
 from relframe.plugin import Question
+from relframe_smc._intervals import Interval
 from relframe_smc.trees._jobs import ENDLESS, KernelJob, Native, Outcome
 from relframe_smc.trees._study import Estimate, Study
 from relframe_smc.trees._tables import Tables
 
 _PILOT_RUNS = 8192
 _MOST_INSTANTS = 1_000_000
+# No search for a first failure makes more plain runs than this.
+_MOST_RUNS = 1e8
 
 
 def curve(tree: FaultTree, question: Question, study: Study) -> list[Result]:
@@ -46,20 +49,25 @@ def probabilities(
     cells = range(len(times))
     rare = [cell for cell in cells if study.is_rare(pilot.counts[cell], pilot.runs)]
     found: dict[int, Estimate] = {}
-    hopeless: set[int] = set()
+    ceilings: dict[int, float] = {}
     if rare:
         from relframe_smc.trees._rare import rare_probabilities
 
         # Importance sampling needs runs that are sure to end.
         rare = [cell for cell in rare if most == ENDLESS or times[cell] < math.inf]
-        found, hopeless = rare_probabilities(tables, measure, times, rare, pilot, study)
+        found, ceilings = rare_probabilities(tables, measure, times, rare, pilot, study)
+        impossible = Estimate(Interval(0.0, 0.0, 0.0), 0, "nothing that it needs can happen")
+        found |= {cell: impossible for cell, ceiling in ceilings.items() if not ceiling}
     if rest := [cell for cell in cells if cell not in found]:
+        hopeless = [cell for cell in rest if ceilings.get(cell, 1.0) * _MOST_RUNS < 1]
         outcome = study.sample(job, pilot, lambda so_far: study.counted(so_far, rest, hopeless))
         outcome = _decided(outcome or pilot, measure)
         estimates = {
             hits: study.proportion(hits, outcome.runs) for hits in {outcome.counts[c] for c in rest}
         }
-        found |= {cell: estimates[outcome.counts[cell]] for cell in rest}
+        found |= {
+            cell: estimates[outcome.counts[cell]].at_most(ceilings.get(cell, 1.0)) for cell in rest
+        }
     return [found[cell] for cell in cells]
 
 

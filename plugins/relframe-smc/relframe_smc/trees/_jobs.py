@@ -16,9 +16,9 @@ class Hit(NamedTuple):
     """A weighted run that failed."""
 
     weight: float
-    span: int
-    positions: list[tuple[int, float, float]]
-    """Each early draw, its position from 0 to 1, and how much likelier a delay makes its repair."""
+    stretch: int
+    positions: list[tuple[int, float]]
+    """Each early draw, and its position from 0 to 1."""
 
 
 class Outcome(NamedTuple):

@@ -21,6 +21,19 @@ class Timer(NamedTuple):
     def is_exponential(self) -> bool:
         return self.is_kind(ir.Exponential)
 
+    @property
+    def is_memoryless(self) -> bool:
+        return self.is_exponential and len(self.parts) == 1
+
+    @property
+    def has_jump(self) -> bool:
+        return any(each.is_kind(ir.Fixed) for each in self.components)
+
+    @property
+    def components(self) -> list["Timer"]:
+        """Each law of a mixture by itself."""
+        return [Timer(((1.0, *part[1:]),), self.paces) for part in self.parts]
+
     def is_kind(self, *kinds: type) -> bool:
         return all(_KINDS[kind] in kinds for _, kind, _, _ in self.parts)
 
@@ -34,11 +47,14 @@ class Timer(NamedTuple):
         pace = min(self.paces)
         return _kernel.Law(self.parts).quantile(share) / pace if pace else math.inf
 
+    def outlasting(self, tail: float) -> float:
+        """A time that all but this share of each component ends in, however small its weight."""
+        return max(each.quantile(1 - tail) for each in self.components)
+
     @property
     def scale(self) -> float:
         """About the mean, or more if a long tail could make a sample miss much of the mean."""
-        tails = (Timer(((1.0, *part[1:]),), self.paces).quantile(1 - 1e-4) for part in self.parts)
-        return max(self.quantile(0.63), *(tail / 9.3 for tail in tails))
+        return max(self.quantile(0.63), self.outlasting(1e-4) / 9.3)
 
 
 def timer(law: ir.Law, tree: ir.FaultTree, stages: int | None = None) -> Timer:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from relframe_smc import _kernel
 from relframe_smc.trees._jobs import Hit
-from relframe_smc.trees._proposals import Proposal, Proposer, Span, Tilt
+from relframe_smc.trees._proposals import Proposal, Stretch, Tilt
 
 _NATURAL_SHARE, _PLAIN_SHARE = 0.02, 0.15
 # Every fit is drawn towards the plain condition as if this many runs had shown it.
@@ -14,105 +14,102 @@ _FEWEST_EFFECTIVE = 30.0
 _FITTING_STEPS = 25
 
 
-def explore(proposal: Proposal, proposer: Proposer) -> Proposal:
-    """The proposal with tilts of many kinds, so that some find failures whatever those need."""
-    spans = [
-        span._replace(tilts=_mixture(span, [], _scouts(span, proposal, proposer), 0.35))
-        for span in proposal.spans
+def untilted(proposal: Proposal) -> Proposal:
+    """The proposal that draws runs given the condition, and no more."""
+    stretches = [
+        each._replace(tilts=_mixture(each, [], [], 1 - _NATURAL_SHARE))
+        for each in proposal.stretches
     ]
-    return proposal._replace(spans=spans)
+    return proposal._replace(stretches=stretches)
 
 
-def learn(proposal: Proposal, hits: Sequence[Hit], proposer: Proposer) -> Proposal:
+def explore(proposal: Proposal, order: list[float]) -> Proposal:
+    """The proposal with tilts of many kinds, so that some find failures whatever those need."""
+    stretches = [
+        each._replace(tilts=_mixture(each, [], _defensive(each, order), 0.35))
+        for each in proposal.stretches
+    ]
+    return proposal._replace(stretches=stretches)
+
+
+def learn(proposal: Proposal, hits: Sequence[Hit], order: list[float]) -> Proposal:
     """The proposal with most of its runs given to tilts that resemble the hits."""
-    by_span: list[list[Hit]] = [[] for _ in proposal.spans]
+    grouped: list[list[Hit]] = [[] for _ in proposal.stretches]
     for hit in hits:
-        by_span[hit.span].append(hit)
+        grouped[hit.stretch].append(hit)
     total = sum(hit.weight for hit in hits)
-    spans = []
-    for span, own in zip(proposal.spans, by_span, strict=True):
-        share = 0.8 * sum(hit.weight for hit in own) / total + 0.2 / len(by_span)
+    stretches = []
+    for each, own in zip(proposal.stretches, grouped, strict=True):
+        share = 0.8 * sum(hit.weight for hit in own) / total + 0.2 / len(grouped)
         if own:
-            scouts = _scouts(span, proposal, proposer)
-            span = span._replace(tilts=_mixture(span, _fitted(span, own), scouts, _PLAIN_SHARE))
-        spans.append(span._replace(share=share))
-    return proposal._replace(spans=spans)
+            tilts = _mixture(each, _fitted(each, own), _defensive(each, order), _PLAIN_SHARE)
+            each = each._replace(tilts=tilts)
+        stretches.append(each._replace(share=share))
+    return proposal._replace(stretches=stretches)
 
 
-def heaviest(proposal: Proposal, spans: Sequence[Span]) -> float:
-    """The largest weight that a run in one of the spans can have if it meets the condition."""
-    weights = (
-        _kernel.Condition(span.condition).weigh(span.chances)[0]
-        * span.windows
-        / (proposal.unit * span.share * _PLAIN_SHARE)
-        for span in spans
+def largest_weight(proposal: Proposal) -> float:
+    """No run that fails can weigh more, since the first tilt is the condition alone."""
+    stretches = proposal.stretches
+    return max(
+        each.bound / proposal.unit / (each.share * each.tilts[0].share) for each in stretches
     )
-    return max(weights, default=0.0)
 
 
-def _mixture(span: Span, fitted: list[Tilt], scouts: list[Tilt], plain: float) -> tuple[Tilt, ...]:
-    """The plain condition bounds every weight, and the scouts reach what a fit has missed."""
-    level = [0.0] * len(span.chances)
+def _mixture(
+    stretch: Stretch, fitted: list[Tilt], defensive: list[Tilt], plain: float
+) -> tuple[Tilt, ...]:
+    """Nature's own share keeps the estimate unbiased even if the condition were wrong."""
+    level = [0.0] * len(stretch.chances)
     left = 1 - _NATURAL_SHARE - plain - sum(tilt.share for tilt in fitted)
     return (
+        Tilt(plain, True, stretch.chances, level),
         *fitted,
-        Tilt(plain, True, span.chances, level, level),
-        *(scout._replace(share=left / len(scouts)) for scout in scouts),
-        Tilt(_NATURAL_SHARE, False, span.chances, level, level),
+        *(tilt._replace(share=left / len(defensive)) for tilt in defensive),
+        Tilt(_NATURAL_SHARE, False, stretch.chances, level),
     )
 
 
-def _scouts(span: Span, proposal: Proposal, proposer: Proposer) -> list[Tilt]:
-    count = len(span.chances)
-    brief = [float(memory < math.inf) for memory in proposal.memories]
-    late = [10 * each for each in brief]
+def _defensive(stretch: Stretch, order: list[float]) -> list[Tilt]:
+    """Tilts that reach what a fit may have missed."""
+    natural, count = stretch.chances, len(stretch.chances)
 
     def raised(floor: float, ceiling: float = 1.0) -> list[float]:
-        return [min(max(c, floor), ceiling) if 0 < c < 1 else c for c in span.chances]
+        return [min(max(c, floor), ceiling) if 0 < c < 1 else c for c in natural]
 
     # More failures than the condition asks for, as when a spare is shared.
-    few = raised(min(0.2, 2 / max(count, 1)))
-    ways = [(few, late), (raised(0.25), late), (raised(0.5, 0.5), [0.0] * count)]
-    ways.append(([math.sqrt(chance) for chance in span.chances], late))
+    more = [raised(min(0.2, 2 / max(count, 1))), raised(0.25), raised(0.5, 0.5)]
+    ways = [(chances, [0.0] * count) for chances in (*more, list(map(math.sqrt, natural)))]
     # Short lives, as in a chain of cold spares.
-    ways += [(span.chances, [slope] * count) for slope in (-5.0, -30.0)]
-    if any(brief):
-        ways += [(span.chances, [slope * each for each in brief]) for slope in (2, 8, 30)]
-    if any(proposer.leanings):
-        ways += [(span.chances, [slope * each for each in proposer.leanings]) for slope in (6, 25)]
-    return [
-        Tilt(0.0, True, chances, slopes, [0.85 * (slope > 0) for slope in slopes])
-        for chances, slopes in ways
-    ]
+    ways += [(natural, [slope] * count) for slope in (-5.0, -30.0)]
+    if any(order):
+        ways += [(natural, [slope * place for place in order]) for slope in (6, 25)]
+    return [Tilt(0.0, True, chances, slopes) for chances, slopes in ways]
 
 
-def _fitted(span: Span, hits: list[Hit]) -> list[Tilt]:
+def _fitted(stretch: Stretch, hits: list[Hit]) -> list[Tilt]:
     """The best fit, and a milder one in case the best is too narrow."""
     weights, effective = _evened([hit.weight for hit in hits])
-    early, positions = [0.0] * len(span.chances), [0.0] * len(span.chances)
-    repairs: list[list[tuple[float, float]]] = [[] for _ in span.chances]
+    natural = stretch.chances
+    early, positions = [0.0] * len(natural), [0.0] * len(natural)
     for weight, hit in zip(weights, hits, strict=True):
-        for draw, position, lingers in hit.positions:
-            if lingers != 1:
-                repairs[draw].append((weight, lingers))
+        for draw, position in hit.positions:
             early[draw] += weight
             positions[draw] += weight * position
-    condition = _kernel.Condition(span.condition)
-    prior = condition.weigh(span.chances)[1]
+    condition = _kernel.Condition(stretch.condition)
+    prior = condition.weigh(natural)[1]
     wanted = [
         (seen + _PRIOR_HITS * share) / (effective + _PRIOR_HITS)
         for seen, share in zip(early, prior, strict=True)
     ]
-    shifts = _shifts(condition, span.chances, wanted)
-    slopes = list(map(_slope, early, positions, span.tilts[0].slopes))
-    delays = list(map(_delay, repairs))
+    shifts = _shifts(condition, natural, wanted)
+    slopes = list(map(_slope, early, positions, stretch.tilts[1].slopes))
     return [
         Tilt(
             share,
             True,
-            _shifted(span.chances, [strength * shift for shift in shifts]),
+            _shifted(natural, [strength * shift for shift in shifts]),
             [strength * slope for slope in slopes],
-            [strength * delay for delay in delays],
         )
         for share, strength in ((0.55, 1.0), (0.18, 0.6))
     ]
@@ -183,15 +180,6 @@ def _slope(seen: float, positions: float, before: float) -> float:
     centred = 2 * mean - 1
     # Cohen's approximation to the inverse of the Langevin function.
     return 2 * centred * (3 - centred**2) / (1 - centred**2)
-
-
-def _delay(repairs: list[tuple[float, float]]) -> float:
-    """The share of these repairs that a delay explains, by expectation maximisation."""
-    seen, delay = sum(weight for weight, _ in repairs), 0.5
-    for _ in range(6):
-        delayed = sum(w * delay * ratio / (1 + delay * (ratio - 1)) for w, ratio in repairs)
-        delay = (delayed + 0.5) / (seen + 1)
-    return min(delay, 0.99)
 
 
 def _mean_position(slope: float) -> float:

@@ -8,10 +8,10 @@ from relframe_smc._intervals import Interval, Moments, mean_interval, proportion
 from relframe_smc.trees._certainty import time_to_certain_failure
 from relframe_smc.trees._curves import probabilities
 from relframe_smc.trees._jobs import ENDLESS, KernelJob, Native, Outcome
-from relframe_smc.trees._proposals import Target
-from relframe_smc.trees._rare import RareSampler
+from relframe_smc.trees._rare import RareEvents
 from relframe_smc.trees._study import Estimate, Study
 from relframe_smc.trees._tables import Tables, needed, reached
+from relframe_smc.trees._target import Target
 from relframe_smc.trees._time_scales import ages, outage, settling_time, slowest_life
 
 # A system that seldom fails while it settles then fails at a constant rate.
@@ -96,11 +96,8 @@ def _endless(tables: Tables, study: Study) -> Result:
 def _rare(
     tables: Tables, target: Target, plain: Outcome, hits: float, study: Study
 ) -> Estimate | None:
-    sampler = RareSampler(tables, study)
-    proposal = sampler.proposer.propose(target)
-    trained = proposal and sampler.train(proposal, [target.end], plain, hits)
-    estimates = sampler.estimate(trained, [target.end]) if trained else None
-    return estimates[0] if estimates else None
+    best = RareEvents(tables, study).estimator(target, [target.end], plain, hits)
+    return next(iter(study.weighted(best, 1)), None) if best else None
 
 
 def _tosses_once(tables: Tables) -> bool:
@@ -139,7 +136,7 @@ def _from_failure_rate(tables: Tables, study: Study) -> Estimate | None:
         any(gate.masking for gate in tree.gates)
         or any(e.susceptibility < 1 or isinstance(e.law, Probability) for e in tree.events)
         or not all(
-            event.name in fatal and _is_ageless(tables, event.name)
+            event.name in fatal and slowest_life(tables, event).is_memoryless
             for event in lasting
             if ages(tables, event)
         )
@@ -167,10 +164,5 @@ def _from_failure_rate(tables: Tables, study: Study) -> Estimate | None:
         settled / upper * max(0.0, 1 - 2 * error),
         settled / lower + settled if lower else math.inf,
     )
-    method = f"importance sampling of the failure rate after a warm-up of {settled:.3g}"
+    method = f"{estimate.method} of the failure rate after a warm-up of {settled:.3g}"
     return Estimate(interval, estimate.runs, method)
-
-
-def _is_ageless(tables: Tables, name: str) -> bool:
-    life = slowest_life(tables, tables.event(name))
-    return life.is_exponential and len(life.parts) == 1

@@ -16,7 +16,10 @@ from relframe_smc._intervals import (
 from relframe_smc._sampling import Sampler
 from relframe_smc.trees._jobs import KernelJob, Outcome
 
-# Budgets are in work, so that they give the same answer everywhere. A core does about 2e7 a second.
+# Budgets are in work, so that they give the same answer everywhere.
+_WORK_PER_SECOND = 2e7
+# Of a second opinion's allowance, one pilot may take the first share, and all pilots the second.
+_PILOT_SHARE, _PILOTS_SHARE = 0.1, 0.6
 _PILOT_WORK = 4e6
 _BATCH_WORK = 2e6
 _BRIEF_WORK = 8e6
@@ -25,13 +28,42 @@ _SEARCH_WORK = 2e7
 _FINE, _COARSE = 0.01, 0.05
 # Fewer hits than this say too little about the variance of uneven values.
 _FEWEST_HITS = 500
-_RARE, _ENOUGH_HITS = 0.01, 200
+_RARE, _UNCOMMON, _ENOUGH_HITS = 0.01, 0.05, 300
 
 
 class Estimate(NamedTuple):
     interval: Interval
     runs: int
     method: str
+
+    def at_most(self, ceiling: float) -> "Estimate":
+        """Cut at a certain bound. Runs that contradict the bound are left to show it."""
+        is_sound = self.interval.lower <= ceiling
+        return self._replace(interval=self.interval.scaled(1.0, ceiling)) if is_sound else self
+
+
+class Estimator(NamedTuple):
+    """Runs whose weights have the answer as their mean."""
+
+    job: KernelJob
+    pilot: Outcome
+    unit: float
+    """Weights are multiples of this."""
+    unseen: float
+    """The largest weight that the interval allows for, though no run has shown it."""
+    method: str
+    is_bounded: bool = True
+    """If not, `unseen` is too large to allow for, and only a warning tells of it."""
+
+    @property
+    def runs_needed(self) -> float:
+        """About how many give 10% at a level of 99.99%, which is 4 deviations or 10 large weights."""
+        weights = self.pilot.moments[-1]
+        return max(1600 * weights.size / weights.effective_hits, 50 * self.unseen / weights.mean)
+
+    @property
+    def work_needed(self) -> float:
+        return self.runs_needed * self.pilot.work / self.pilot.runs
 
 
 class Study:
@@ -43,6 +75,14 @@ class Study:
         self._chose = False
         self._timed_out = False
         self._estimates: list[Estimate] = []
+        self.allowance = (sampler.context.effort or math.inf) * _WORK_PER_SECOND
+        """All the work that the question may take."""
+        self._spent = 0.0
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether there is no more work to spare for pilot runs."""
+        return self._spent > _PILOTS_SHARE * self.allowance
 
     @property
     def stopped(self) -> bool:
@@ -58,6 +98,7 @@ class Study:
         smallest: int = 32,
     ) -> Outcome | None:
         """Runs that only decide how to go on. The estimate comes from fresh ones."""
+        work = min(work, _PILOT_SHARE * self.allowance)
         outcome = self.sampler.sample(
             job,
             runs=runs,
@@ -77,24 +118,59 @@ class Study:
     ) -> Outcome | None:
         """As many runs as the user asked for, or else until `progress` reaches 1."""
         largest = max(1, int(_BATCH_WORK * pilot.runs / pilot.work))
+        left = max(1.0, (self.allowance - self._spent) * time_share)
         outcome = self.sampler.sample(
             job,
             runs=self.options.runs,
-            progress=None if self.options.runs else progress,
+            progress=lambda so_far: (
+                0.0 if self.options.runs else max(progress(so_far), so_far.work / left)
+            ),
             smallest=largest // 16 if self.options.runs else min(largest // 16, 1024),
             largest=largest,
             time_share=time_share,
         )
         return self._noted(outcome)
 
+    def weighted(self, estimator: Estimator, count: int, time_share: float = 1.0) -> list[Estimate]:
+        """Estimates for the last `count` times, or none if the runs say nothing of one of them."""
+        job, pilot, unit, unseen, method, is_bounded = estimator
+
+        def samples(outcome: Outcome, largest: float) -> list[Moments]:
+            largest = max(largest, pilot.moments[-1].greatest)
+            return [s._replace(greatest=max(s.greatest, largest)) for s in outcome.moments[-count:]]
+
+        allowed = unseen if is_bounded else 0.0
+
+        def progress(outcome: Outcome) -> float:
+            if outcome.undecided:
+                return 1.0
+            seen = self.averaged(outcome, samples(outcome, 0.0))
+            patience = min(seen, outcome.work / _PATIENT_WORK)
+            return max(self.averaged(outcome, samples(outcome, allowed)), patience)
+
+        outcome = self.sample(job, pilot, progress, time_share)
+        if outcome is None or outcome.undecided or not outcome.moments[-count].mean:
+            return []
+        if not is_bounded:
+            proved = mean_interval(samples(outcome, unseen)[-1], self.confidence).upper * unit
+            self.sampler.context.warn(
+                f"the interval of {self.measure} allows for weights as large as the runs showed; "
+                f"with the largest that any run could have, it would reach {min(proved, 1):.3g}"
+            )
+        intervals = (mean_interval(each, self.confidence) for each in samples(outcome, allowed))
+        return [Estimate(each.scaled(unit, 1.0), outcome.runs, method) for each in intervals]
+
     def _noted(self, outcome: Outcome | None) -> Outcome | None:
         self._timed_out |= self.sampler.timed_out
+        self._spent += outcome.work if outcome else 0
         self._chose |= outcome is not None and outcome.choices > 0
         return outcome
 
     def is_rare(self, hits: float, runs: int) -> bool:
         """Whether plain runs would see too few failures."""
-        return hits < _RARE * runs and hits * (self.options.runs or 0) < _ENOUGH_HITS * runs
+        if self.options.runs:
+            return hits < runs * min(_UNCOMMON, _ENOUGH_HITS / self.options.runs)
+        return hits < _RARE * runs
 
     def counted(
         self, outcome: Outcome, cells: Sequence[int], hopeless: Collection[int] = ()
@@ -139,6 +215,10 @@ class Study:
     def result(
         self, estimate: Estimate, time: float | None = None, subject: str | None = None
     ) -> Result:
+        if not estimate.interval.upper and not estimate.runs:
+            return Result.exact(
+                self.measure, 0.0, time=time, subject=subject, method=estimate.method
+            )
         self._estimates.append(estimate)
         value, lower, upper = estimate.interval
         return Result(

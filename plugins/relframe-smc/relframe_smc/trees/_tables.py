@@ -97,7 +97,9 @@ class Tables:
             self._add_draws(name)
         self._laws: dict[Parts, int] = {}
         gates = [gate for gate in tree.bottom_up if not gate.kind.is_restriction]
-        self.fields = self._fields([*tree.events, *gates, *restrictions])
+        elements: list[BasicEvent | Gate] = [*tree.events, *gates, *restrictions]
+        self.number = {element.name: position for position, element in enumerate(elements)}
+        self.fields = self._fields(elements)
 
     def event(self, name: str) -> BasicEvent:
         event = self.tree.elements[name]
@@ -172,8 +174,7 @@ class Tables:
         return set(reached(self.sources, roots))
 
     def _fields(self, elements: list[BasicEvent | Gate]) -> tuple[object, ...]:
-        tree = self.tree
-        number = {element.name: position for position, element in enumerate(elements)}
+        tree, number = self.tree, self.number
         rank = {name: position for position, name in enumerate(sorted(number))}
         sensitive = self._sensitive()
         nodes = [

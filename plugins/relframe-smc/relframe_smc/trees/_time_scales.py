@@ -13,9 +13,9 @@ _CYCLES = 20
 
 
 def outage(tables: Tables, name: str, tail: float) -> float:
-    """A time that all but this share of the event's failures are over in."""
+    """A time that all but this share of each kind of the event's failures are over in."""
     repair = tables.event(name).repair
-    mended = timer(repair, tables.tree).quantile(1 - tail) if repair else math.inf
+    mended = timer(repair, tables.tree).outlasting(tail) if repair else math.inf
     return min(mended, unnoticed(tables, name, tail))
 
 
@@ -23,7 +23,7 @@ def unnoticed(tables: Tables, name: str, tail: float) -> float:
     """A time within which an inspection finds all but this share of the event's wear."""
     inspections = tables.inspections if tables.event(name).detectable_stage else ()
     periods = (timer(each.period, tables.tree) for each in inspections if name in each.targets)
-    return min((period.quantile(1 - tail) for period in periods), default=math.inf)
+    return min((period.outlasting(tail) for period in periods), default=math.inf)
 
 
 def renewal_rate(tables: Tables, name: str) -> float:
@@ -90,7 +90,7 @@ def settling_time(tables: Tables, ignored: Collection[str] = ()) -> float:
 def _forgets_at_once(tables: Tables, event: BasicEvent) -> bool:
     """Whether it is as new whenever it is up, and its repairs cannot fall into a rhythm."""
     life = slowest_life(tables, event, awake=True)
-    if not life.is_exponential or len(life.parts) > 1:
+    if not life.is_memoryless:
         return False
     if event.name in tables.inspected:
         watched = [i.targets for i in tables.inspections if event.name in i.targets]

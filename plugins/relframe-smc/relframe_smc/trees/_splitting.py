@@ -1,0 +1,64 @@
+"""Splitting with forced failures and Russian roulette: choosing the threshold, and estimating."""
+
+from collections.abc import Sequence
+
+from relframe_smc import _kernel
+from relframe_smc.trees._conditions import Conditions
+from relframe_smc.trees._jobs import ENDLESS, KernelJob, Native, Outcome
+from relframe_smc.trees._plan import Planner
+from relframe_smc.trees._proposals import SMALLEST
+from relframe_smc.trees._study import Estimator, Study
+from relframe_smc.trees._tables import Tables
+from relframe_smc.trees._target import Target, needs_unlikely_survival
+
+_PILOT_RUNS, _PILOT_WORK, _SEARCH_WORK = 1024, 2e6, 4e7
+_STEP = 16
+# The threshold is best at about the answer. It may stay higher if each run has become costly.
+_IDEAL, _TOLERABLE = 2, 30
+_COSTLY_RUN, _COSTLIEST_RUN = 4e3, 3e5
+_USABLE_HITS = 10
+# The outlook is no strict bound, so the interval allows for a run of this many thresholds.
+_UNSEEN_THRESHOLDS = 10
+
+
+def splitting(
+    tables: Tables, conditions: Conditions, target: Target, times: Sequence[float], study: Study
+) -> Estimator | None:
+    """Lower the threshold until it is near the answer. None if no branch fails."""
+    planner = Planner(tables, target)
+    plan = planner.plan(conditions)
+    # The end of such a life is left to nature, which may seldom bring it about.
+    steps = {at for at, draw in enumerate(tables.draws) if draw.life and draw.life.has_jump}
+    if steps and any(row[0] in steps for rows in plan.conditions for row in rows[2:]):
+        return None
+    tree, planned = Native("Tree", tables.fields), Native("Plan", plan)
+    outlook = _kernel.Plan(plan).outlook(_kernel.Tree(tables.fields), lambda: None)
+
+    threshold, spent = outlook, 0.0
+    best: tuple[float, Outcome] | None = None
+    while threshold > SMALLEST and spent < _SEARCH_WORK and not study.exhausted:
+        job = KernelJob("split", tree, planned, threshold, int(_SEARCH_WORK / 4), times)
+        pilot = study.pilot(job, _PILOT_RUNS, work=_PILOT_WORK, until=_given_up, smallest=16)
+        if pilot is None or pilot.undecided:
+            break
+        spent += pilot.work + _PILOT_WORK / 4
+        cost, totals = pilot.work / pilot.runs, pilot.moments[-1]
+        if totals.mean:
+            best = threshold, pilot
+        enough = _TOLERABLE if cost > _COSTLY_RUN else 2 * _IDEAL
+        is_usable = totals.effective_hits >= _USABLE_HITS or totals.mean >= 1
+        if cost > _COSTLIEST_RUN or (is_usable and totals.mean * enough >= 1):
+            break
+        threshold *= min(max(1 / _STEP, totals.mean * _IDEAL), 1 / 2)
+    if best is None:
+        return None
+    threshold, pilot = best
+    unseen = float(_UNSEEN_THRESHOLDS)
+    if needs_unlikely_survival(tables, planner.chances_to_be_down(plan)):
+        unseen = max(unseen, outlook / threshold)
+    job = KernelJob("split", tree, planned, threshold, ENDLESS, times)
+    return Estimator(job, pilot, threshold, unseen, "importance splitting")
+
+
+def _given_up(pilot: Outcome) -> bool:
+    return pilot.undecided > 0
