@@ -73,6 +73,19 @@ def test_stress_carries_age_from_phase_to_phase(expect):
     expect([first, 0, last - first], single(Weibull(2, 3.0), phases=phases), "phase_failure")
 
 
+@pytest.mark.parametrize("first", [0.1, 0.3, 0.7])
+def test_a_fixed_life_that_ends_with_a_phase(first, simulate):
+    phases = [Phase("hard", first, stress=3), Phase("easy", 0.7), Phase("off", 1.0, stress=0)]
+    tree = single(Fixed(round(3 * first + 0.7, 9)), phases=phases)
+    assert [result.value for result in simulate(tree, "phase_failure").results] == [0, 1, 0]
+
+
+def test_a_phase_that_the_clock_cannot_resolve_is_declined(simulate):
+    phases = [Phase("cruise", 1e5), Phase("burn", 1e-12, stress=1e15)]
+    with pytest.raises(relframe.Unsupported, match="too short"):
+        simulate(single(Exponential(1e-9), phases=phases))
+
+
 def test_a_latent_failure_belongs_to_the_phase_that_reveals_it(expect):
     tree = single(Exponential(1.0), phases=[Phase("wait", 1.0, idle=True), Phase("use", 1.0)])
     expect([0, 1 - math.exp(-1)], tree, time=[0.99, 1])

@@ -78,11 +78,11 @@ public:
     double now() const { return now_; }
     size_t phase() const { return phase_; }
     const Clocks& clocks() const { return clocks_; }
-    double next_instant() const { return std::min(clocks_.next_time(), next_turn()); }
+    double next_instant() const { return std::min(next_ring(), next_turn()); }
 
     // The event whose life or repair ends at the next instant, if any does.
     int next_event() const {
-        const bool rings = clocks_.next_time() <= next_turn() && clocks_.next() < tree_.event_count();
+        const bool rings = next_ring() <= next_turn() && clocks_.next() < tree_.event_count();
         return rings ? clocks_.next() : kNone;
     }
 
@@ -209,17 +209,25 @@ private:
         return module == kNone || active_[module];
     }
 
+    // A fixed life that misses the end of a phase only by rounding ends with the phase.
+    double next_ring() const {
+        const double due = clocks_.next_time();
+        if (!tree_.has_fixed_times) return due;
+        const double end = tree_.phases[phase_].end;
+        return due > end && due <= end * (1 + 1e-15) ? end : due;
+    }
+
     double next_turn() const {
         return phase_ + 1 < tree_.phases.size() ? tree_.phases[phase_].end : kNever;
     }
 
     void move_to(double instant) {
         now_ = instant;
-        if (clocks_.next_time() > instant) enter_next_phase();
+        if (next_ring() > instant) enter_next_phase();
     }
 
     void ring_all() {
-        while (clocks_.next_time() <= now_) ring();
+        while (next_ring() <= now_) ring();
     }
 
     // Whether nothing is left but inspections that will never find anything.

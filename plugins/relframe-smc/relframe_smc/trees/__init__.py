@@ -1,14 +1,22 @@
 """Simulation of fault trees. `docs/simulation.md` describes the methods."""
 
+import math
+
 from relframe import Result, Unsupported
 from relframe.ir import FaultTree, Gate
 from relframe.plugin import Context, Question
 
+# A phase must hold this many floating-point numbers for the clock to resolve it.
+_RESOLUTION = 1e5
 _PROPAGATION = ("propagation", "involvement")
 
 
 def assess(tree: FaultTree, question: Question) -> None:
     """Raise `Unsupported` for what can be declined without a single run."""
+    for phase, end in zip(tree.phases, tree.phase_ends, strict=False):
+        if 0 < phase.duration < _RESOLUTION * math.ulp(end):
+            message = f"the phase {phase.name!r} is too short for the simulator's clock"
+            raise Unsupported(message, phase.where)
     if question.measure in _PROPAGATION:
         from relframe_smc.trees._propagation import require_meaning
 

@@ -1,5 +1,6 @@
 """Splitting with forced failures and Russian roulette: choosing the threshold, and estimating."""
 
+import math
 from collections.abc import Sequence
 
 from relframe_smc import _kernel
@@ -13,6 +14,8 @@ from relframe_smc.trees._target import Target, needs_unlikely_survival
 
 _PILOT_RUNS, _PILOT_WORK, _SEARCH_WORK = 1024, 2e6, 4e7
 _STEP = 16
+# An outage must hold this many floating-point numbers for the clock to resolve it.
+_RESOLUTION = 1e3
 # The threshold is best at about the answer. It may stay higher if each run has become costly.
 _IDEAL, _TOLERABLE = 2, 30
 _COSTLY_RUN, _COSTLIEST_RUN = 4e3, 3e5
@@ -30,6 +33,8 @@ def splitting(
     # The end of such a life is left to nature, which may seldom bring it about.
     steps = {at for at, draw in enumerate(tables.draws) if draw.life and draw.life.has_jump}
     if steps and any(row[0] in steps for rows in plan.conditions for row in rows[2:]):
+        return None
+    if plan.finest_cut < _RESOLUTION * math.ulp(target.end):
         return None
     tree, planned = Native("Tree", tables.fields), Native("Plan", plan)
     outlook = _kernel.Plan(plan).outlook(_kernel.Tree(tables.fields), lambda: None)

@@ -57,7 +57,7 @@ class Estimator(NamedTuple):
 
     @property
     def runs_needed(self) -> float:
-        """About how many give 10% at a level of 99.99%, which is 4 deviations or 10 large weights."""
+        """About how many give 10% at 99.99%, which is 4 deviations or 10 large weights."""
         weights = self.pilot.moments[-1]
         return max(1600 * weights.size / weights.effective_hits, 50 * self.unseen / weights.mean)
 
