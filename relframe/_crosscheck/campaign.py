@@ -20,6 +20,10 @@ from relframe._registry import Registry, installed_plugins
 # Each batch starts its own child processes, which takes as long as some twenty small trials.
 _RANDOM_BATCH = 100
 _FILE_BATCH = 8
+_MEASURES = {
+    "propagation": ["propagation", "propagation_range", "involvement"],
+    "uncertain": ["uncertainty"],
+}
 
 
 class RandomCase(NamedTuple):
@@ -88,12 +92,8 @@ def _outcome(case: RandomCase | FileCase, examiner: Examiner, settings: Settings
     model = random_model(*case) if isinstance(case, RandomCase) else case.model
     if model is None:
         return Outcome(case.name, (), 0.0, case.problem if isinstance(case, FileCase) else "")
-    propagates = isinstance(case, RandomCase) and case.kind == "propagation"
-    suitable = (
-        ["propagation", "propagation_range", "involvement"]
-        if propagates
-        else suitable_measures(model)
-    )
+    suitable = _MEASURES.get(case.kind) if isinstance(case, RandomCase) else None
+    suitable = suitable or suitable_measures(model)
     try:
         trials = tuple(
             examiner.examine(model, measure) for measure in settings.measures or suitable

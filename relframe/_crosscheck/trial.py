@@ -11,13 +11,18 @@ from relframe._analysis import analyze_in
 from relframe._budget import Stopped, within
 from relframe._comparison import compare, confirming_pairs
 from relframe._context import Workspace
+from relframe._crosscheck.integration import TOLERANCE, integrated_mean
 from relframe._crosscheck.shrinking import shrink
 from relframe._crosscheck.transformations import Variant, transformations
+from relframe._dispatch import FALSE_ALARM
 from relframe._errors import CannotAnswer, ModelError, RelframeError, Unsupported
 from relframe._questions import MEASURES, SYNONYMS, Options, Timing
 from relframe._registry import Registry
 from relframe._request import is_timeless
 from relframe._results import Agreement, Analysis, Attempt, Guarantee, Result
+from relframe.ir._parameters import timed_events
+
+_STATIC = {ir.Feature.NEGATION, ir.Feature.MASKING, ir.Feature.COVERAGE, ir.Feature.SUSCEPTIBILITY}
 
 
 class Settings(NamedTuple):
@@ -120,6 +125,8 @@ class Examiner:
         reseeded: bool = False,
     ) -> Analysis:
         options = self._settings.options
+        if measure == "uncertainty":
+            options = evolve(options, confidence=max(options.confidence, 1 - FALSE_ALARM))
         try:
             return analyze_in(
                 self._workspace,
@@ -168,6 +175,26 @@ class Examiner:
         if backend is not None and isinstance(model, ir.FaultTree):
             for name, transform in transformations(self._plugins):
                 yield name, backend, functools.partial(self._change, measure, backend, transform)
+        if measure == "uncertainty" and analysis.results:
+            backend = analysis.results[0].backend
+            yield "integration", backend, functools.partial(self._missed_mean, backend)
+
+    def _missed_mean(self, backend: str, model: ir.Model) -> str | None:
+        assert isinstance(model, ir.FaultTree)
+        if not ir.features(model).keys() <= _STATIC or any(timed_events(model)):
+            raise Unsupported("only a plain static tree is integrated")
+        truth = integrated_mean(model, lambda point: self._point_value(point, backend))
+        for reseeded in (False, True):
+            results = self._analysis(model, "uncertainty", [backend], reseeded=reseeded).results
+            mean = next((result for result in results if result.subject == "mean"), None)
+            if not mean or mean.lower * (1 - TOLERANCE) <= truth <= mean.upper * (1 + TOLERANCE):
+                return None
+        return f"the mean is {truth!r}, and {backend} gave {mean.lower!r} to {mean.upper!r}"
+
+    def _point_value(self, model: ir.FaultTree, backend: str) -> float:
+        for result in self._analysis(model, "unavailability", [backend]).results:
+            return result.upper
+        raise Unsupported("the backend does not answer at every value of the parameter")
 
     def _change(
         self,

@@ -204,7 +204,8 @@ def _crosscheck(command: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="CLASS",
-        help="random models: static, dynamic, phased, repairable, propagation or all (repeatable)",
+        help="random models: static, dynamic, phased, repairable, propagation, stiff, laws, "
+        "short-phases, uncertain or all (repeatable)",
     )
     add("--count", type=values.whole, metavar="N", help="how many random models (default: 100)")
     add("--backend", action="append", default=[], metavar="NAME", help="default: all")

@@ -1,10 +1,10 @@
-"""Importance sampling, on systems chosen because a careless sampler misses part of their risk."""
+"""Rare-event methods, on systems chosen because a careless sampler misses part of their risk."""
 
 import math
 
 import pytest
 from attrs import evolve
-from scipy import stats
+from scipy import integrate, stats
 
 import relframe
 from helpers import model
@@ -19,6 +19,8 @@ from relframe.ir import (
     Gate,
     Inspection,
     LogNormal,
+    Mixture,
+    Normal,
     Phase,
     Weibull,
 )
@@ -187,3 +189,75 @@ def test_thirteen_of_twenty_assemblies(expect):
     tree = FaultTree(top="top", gates=[*gates, top], events=events, dependencies=dependencies)
     lost = 1 - math.exp(-1e-4) * stats.gamma(2).sf(0.01)
     expect(stats.binom(20, lost).sf(12), tree, time=1, rel_error=0.2)
+
+
+def all_of(*events, **settings):
+    gates = [Gate("top", "and", [event.name for event in events])]
+    return FaultTree(top="top", gates=gates, events=events, **settings)
+
+
+@pytest.mark.parametrize(
+    ("repair", "mean"),
+    [
+        (LogNormal(1, 2), math.exp(3)),
+        (Mixture([(0.99995, Exponential(1.0)), (5e-5, Exponential(5e-5))]), 1.99995),
+        (Weibull(0.3, 1.0), math.gamma(1 + 1 / 0.3)),
+    ],
+)
+def test_a_few_long_repairs_make_much_of_the_downtime(repair, mean, expect):
+    tree = all_of(*(BasicEvent(name, Exponential(1e-8), repair=repair) for name in "ab"))
+    expect((mean / (1e8 + mean)) ** 2, tree, "steady_unavailability", rel_error=0.2)
+
+
+def test_a_weak_batch_that_wears_out_early(expect):
+    life = Mixture([(1e-3, Weibull(4, 2000)), (1 - 1e-3, Weibull(4, 1e9))])
+    tree = all_of(*(BasicEvent(name, life, repair=Fixed(8.0)) for name in "ab"))
+    weak = stats.weibull_min(4, scale=2000)
+    overlap = integrate.quad(lambda t: weak.pdf(t) * (weak.cdf(t + 8) - weak.cdf(t)), 0, 9000)[0]
+    expect(2e-6 * overlap, tree, time=87600, rel_error=0.1)
+
+
+def test_a_failure_that_must_come_just_before_a_narrow_peak(expect):
+    events = [BasicEvent("a", Exponential(1e-8), repair=Fixed(2.0))]
+    events += [BasicEvent("b", Normal(6e4, 0.5), repair=Fixed(1.0))]
+    expect(3e-8, all_of(*events), time=1e5, rel_error=0.1)
+
+
+def test_a_phase_without_repair(expect):
+    mended = Exponential(ByPhase({"before": 0.1, "storm": 0.0, "after": 0.1}))
+    events = [BasicEvent("a", Exponential(1e-7)), BasicEvent("c", Exponential(1e-6), repair=mended)]
+    events += [BasicEvent("b", Erlang(3e-5, 2), repair=Exponential(0.1))]
+    phases = [Phase("before", 5000.0), Phase("storm", 20.0, stress=100), Phase("after", 1000.0)]
+    gates = [Gate("top", "vote", ["a", "b", "c"], k=2)]
+    tree = FaultTree(top="top", gates=gates, events=events, phases=phases)
+    expect(exact(tree, "phase_failure"), tree, "phase_failure", rel_error=0.1)
+
+
+def test_a_part_that_must_fail_twice(expect):
+    tree = galileo(
+        "Top and C Order; Order pand A B; Dep fdep B A;",
+        A="lambda=1e-8",
+        B="lambda=1e-8 repair=1",
+        C="lambda=1e-8 repair=0.01",
+    )
+    expect(exact(tree, "unreliability", 2e4), tree, time=2e4, rel_error=0.1)
+
+
+def test_many_repairable_parts(expect):
+    events = [BasicEvent(f"e{n}", Exponential(1e-6), repair=Fixed(10.0)) for n in range(200)]
+    gates = [Gate("top", "vote", [event.name for event in events], k=4)]
+    tree = FaultTree(top="top", gates=gates, events=events)
+    expect(stats.binom(200, 1e-5 / (1 + 1e-5)).sf(3), tree, "unavailability", 1e3, rel_error=0.15)
+
+
+def test_weights_that_are_not_bounded_are_reported(simulate):
+    names = [f"e{n}" for n in range(32)]
+    events = [BasicEvent(name, Exponential(0.01), dormancy=0.0) for name in names]
+    pairs = [Gate(f"g{n}", "spare", names[2 * n : 2 * n + 2]) for n in range(16)]
+    top = Gate("top", "and", [gate.name for gate in pairs])
+    analysis = simulate(
+        FaultTree(top="top", gates=[*pairs, top], events=events), time=1, runs=20_000
+    )
+    (result,) = analysis.results
+    assert result.lower <= stats.gamma(2).cdf(0.01) ** 16 <= result.upper
+    assert any("the largest that any run could have" in line for line in analysis.warnings)

@@ -13,7 +13,8 @@ from relframe_smc.trees._tables import Tables
 from relframe_smc.trees._target import Target, needs_unlikely_survival
 
 _PILOT_RUNS, _PILOT_WORK, _SEARCH_WORK = 1024, 2e6, 4e7
-_STEP = 16
+# The threshold falls by this factor, or by its cube while that hardly adds to the work.
+_STEP, _LEVEL = 16, 1.03
 # An outage must hold this many floating-point numbers for the clock to resolve it.
 _RESOLUTION = 1e3
 # The threshold is best at about the answer. It may stay higher if each run has become costly.
@@ -39,7 +40,7 @@ def splitting(
     tree, planned = Native("Tree", tables.fields), Native("Plan", plan)
     outlook = _kernel.Plan(plan).outlook(_kernel.Tree(tables.fields), lambda: None)
 
-    threshold, spent = outlook, 0.0
+    threshold, spent, cost = outlook, 0.0, 0.0
     best: tuple[float, Outcome] | None = None
     while threshold > SMALLEST and spent < _SEARCH_WORK and not study.exhausted:
         job = KernelJob("split", tree, planned, threshold, int(_SEARCH_WORK / 4), times)
@@ -47,14 +48,15 @@ def splitting(
         if pilot is None or pilot.undecided:
             break
         spent += pilot.work + _PILOT_WORK / 4
-        cost, totals = pilot.work / pilot.runs, pilot.moments[-1]
+        before, cost, totals = cost, pilot.work / pilot.runs, pilot.moments[-1]
         if totals.mean:
             best = threshold, pilot
         enough = _TOLERABLE if cost > _COSTLY_RUN else 2 * _IDEAL
         is_usable = totals.effective_hits >= _USABLE_HITS or totals.mean >= 1
         if cost > _COSTLIEST_RUN or (is_usable and totals.mean * enough >= 1):
             break
-        threshold *= min(max(1 / _STEP, totals.mean * _IDEAL), 1 / 2)
+        step = _STEP if cost > _LEVEL * before else _STEP**3
+        threshold *= min(max(1 / step, totals.mean * _IDEAL), 1 / 2)
     if best is None:
         return None
     threshold, pilot = best
