@@ -14,7 +14,6 @@ from relframe._arithmetic import Arithmetic, Undecided, Value
 from relframe._balls import Ball
 from relframe._errors import Unsupported
 from relframe._evaluation import FRACTION_BITS, Evaluator, Pass, rounded
-from relframe._expressions import NEAR_ONE
 from relframe._terms import (
     DEVIATES,
     Call,
@@ -26,7 +25,7 @@ from relframe._terms import (
     subterms,
     text_of,
 )
-from relframe.ir._numbers import Complemented, Derived, derived, term_of
+from relframe.ir._numbers import NEAR_ONE, Derived, complemented, derived, term_of
 from relframe.ir._parameters import with_numbers
 from relframe.ir._tree import FaultTree
 
@@ -138,7 +137,7 @@ class Draws:
                 return number
             value = float(samples[index])
             if NEAR_ONE < value <= 1 and (rests := self.complement_of(number)) is not None:
-                return Complemented(value, max(float(rests[index]), 0.0))
+                return complemented(value, rests[index])
             return value
 
         return with_numbers(part, drawn)

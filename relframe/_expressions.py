@@ -17,13 +17,11 @@ from relframe._terms import (
     subterms,
     text_of,
 )
-from relframe.ir._numbers import Complemented, Derived, Timed, derived, term_of
+from relframe.ir._numbers import NEAR_ONE, Derived, Timed, complemented, derived, term_of
 
 if TYPE_CHECKING:
     from relframe._evaluation import Evaluator
 
-# Below this, 1 - p in floats is good to 1e-13.
-NEAR_ONE = 0.999
 # A decimal of so many digits is the shortest one that gives its float.
 _SAFE_DIGITS = 15
 
@@ -57,8 +55,7 @@ class Scope:
         is_near_one = NEAR_ONE < value <= 1
         if is_near_one:
             rest = self._evaluator.rounded(Call("-", (Literal("1"), term)), text)
-            # What is not certain must not pass for certain.
-            value = Complemented(min(value, math.nextafter(1, 0)), rest) if rest > 0 else value
+            value = complemented(value, rest)
         if kind or ((parameter or is_near_one) and not self._evaluator.equals(term, value)):
             return derived(kind or Derived, value, term, text)
         return value

@@ -26,7 +26,7 @@ from relframe.ir._laws import (
     Uniform,
     Weibull,
 )
-from relframe.ir._numbers import ByPhase, Derived, Timed, all_values, in_phase
+from relframe.ir._numbers import ByPhase, Derived, Timed, all_values, in_phase, joint, opposite
 from relframe.ir._parameters import draw_parameters
 from relframe.ir._spares import SpareModule, spare_modules
 from relframe.ir._tree import Element, FaultTree, Model
@@ -68,6 +68,8 @@ __all__ = [
     "expand_common_causes",
     "features",
     "in_phase",
+    "joint",
+    "opposite",
     "problems",
     "spare_modules",
 ]

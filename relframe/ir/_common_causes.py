@@ -1,5 +1,6 @@
 """Common-cause groups: what makes one well formed, and the plain tree that it stands for."""
 
+import functools
 import itertools
 import math
 import sys
@@ -12,7 +13,7 @@ from relframe._errors import Problem, Unsupported
 from relframe._terms import Call, Literal, Term
 from relframe.ir._elements import BasicEvent, CommonCause, CommonCauseModel, Dependency, Gate, Role
 from relframe.ir._laws import Exponential, Law, Probability, Weibull
-from relframe.ir._numbers import ByPhase, Derived, Timed, derived, term_of
+from relframe.ir._numbers import ByPhase, Derived, Timed, derived, joint, opposite, term_of
 from relframe.ir._parameters import with_numbers
 from relframe.ir._spares import waiting
 from relframe.ir._tree import FaultTree
@@ -98,13 +99,13 @@ def shares(group: CommonCause) -> dict[int, float]:
             term: Term = Call("/", (levels[size - 1], _joined("+", levels)))
         else:
             # The beta model is that of multiple Greek letters with every later letter at 1.
-            value, parts = math.prod(factors[: size - 1]), terms[: size - 1]
+            value, parts = functools.reduce(joint, factors[: size - 1], 1.0), terms[: size - 1]
             if size <= len(factors):
-                value *= 1 - factors[size - 1]
+                value = joint(value, opposite(factors[size - 1]))
                 parts.append(Call("-", (_ONE, terms[size - 1])))
             term = _product(*parts)
         term = term if peers == 1 else Call("/", (term, Literal(str(peers))))
-        found[size] = _following(value / peers, term, factors)
+        found[size] = _following(value if peers == 1 else value / peers, term, factors)
     return found
 
 
@@ -136,7 +137,8 @@ def _scaled(
     """A share of a probability or of a hazard, as a law and a susceptibility."""
 
     def part(whole: float) -> float:
-        return _following(whole * share, _product(term_of(whole), term_of(share)), (whole, share))
+        value = joint(whole, share) if isinstance(law, Probability) else whole * share
+        return _following(value, _product(term_of(whole), term_of(share)), (whole, share))
 
     match law:
         case Probability():

@@ -1,11 +1,15 @@
 """Numbers in a model: plain, derived from parameters, or different in each phase."""
 
+import math
 from collections.abc import Mapping
 from typing import Any, Self
 
 from attrs import field, frozen
 
 from relframe._terms import ExpressionError, Literal, Term, parse, text_of
+
+# Below this, 1 - p in floats is good to 1e-13.
+NEAR_ONE = 0.999
 
 
 class Complemented(float):
@@ -37,6 +41,24 @@ class Complemented(float):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (float(self), self._complement)
+
+
+def complemented(value: float, rest: float) -> float:
+    """The value, for which `1 - value` gives `rest` if floats would lose its digits."""
+    if not (NEAR_ONE < value <= 1 and rest > 0):
+        return value
+    # What is not certain must not pass for certain.
+    return Complemented(min(float(value), math.nextafter(1, 0)), float(rest))
+
+
+def opposite(chance: float) -> float:
+    """`1 - chance`, as a probability whose own complement keeps its digits."""
+    return complemented(1 - chance, chance)
+
+
+def joint(first: float, second: float) -> float:
+    """The product of two probabilities, whose complement keeps its digits."""
+    return complemented(first * second, (1 - first) + first * (1 - second))
 
 
 class Derived(Complemented):

@@ -12,6 +12,7 @@ from relframe.ir import (
     FaultTree,
     Gate,
     GateKind,
+    opposite,
     spare_modules,
 )
 from relframe.ir._relevance import influences, pruned_to
@@ -108,7 +109,7 @@ def _without_coverage(tree: FaultTree) -> FaultTree:
             leak, stub = name(f"{event.name} (uncovered)"), name(f"{event.name} (never)")
             gates.append(Gate(leak, GateKind.OR, [stub], where=event.where))
             events.append(BasicEvent(stub, NEVER))
-            leaks.append(Dependency(trigger, [leak], probability=1 - event.coverage))
+            leaks.append(Dependency(trigger, [leak], probability=opposite(event.coverage)))
         events.append(own)
     uncovered = name("an uncovered failure")
     gates.append(Gate(uncovered, GateKind.OR, [leak.targets[0] for leak in leaks]))

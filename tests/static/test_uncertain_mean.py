@@ -146,6 +146,26 @@ def test_samples_keep_their_complements():
     assert_holds(median, 1e-20 * math.exp(-(0.667909**2) / 2))
 
 
+def test_a_sampled_coverage_that_rounds_to_one_still_leaks():
+    events = {"a": 'rate = 0.01, coverage = "1 - min(q, 1)"', "b": "rate = 0"}
+    tree = build({"q": "lognormal(1e-20, 3)"}, {"top": gate("and", "ab")}, events)
+    options = Options(seed=1, runs=200)
+    median = relframe.analyze(tree, "uncertainty", options=options).results[2]
+    assert_holds(median, down(1) * 1e-20 * math.exp(-(0.667909**2) / 2))
+
+
+# The first is 0 at the mean of u, and so looks as if it could be left out.
+@pytest.mark.parametrize("chance", ["switch(gt(u, 0.7), 0.1, 0)", "0.06 * u"])
+@pytest.mark.parametrize("key", ["coverage", "demand_failure"])
+def test_an_uncertain_coverage_or_demand_failure_counts(key, chance):
+    events = dict.fromkeys("ab", "rate = 1e-5, dormancy = 0")
+    top = gate("spare", "ab", ', demand_failure = "q"' if key == "demand_failure" else "")
+    if key == "coverage":
+        events["a"] += ', coverage = "1 - q"'
+    tree = build({"u": "uniform(0, 1)", "q": chance}, {"top": top}, events)
+    assert_holds(mean(tree, runs=200), 0.03 * down(1e-3) + 0.97 * special.gammainc(2, 1e-3), 0.8)
+
+
 def test_a_program_may_put_a_parameter_itself_into_its_events():
     rate = ir.Derived(1e-6, RATE)
     tree = ir.FaultTree(

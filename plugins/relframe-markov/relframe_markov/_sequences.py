@@ -123,7 +123,7 @@ def _chances(
     links = [ir.Dependency(name, [mark.name]) for name, mark in marks.items()]
     top = tree.tops[0]
     down = ir.Gate(f"{prefix}down", "or", [top])
-    links += [ir.Dependency(e.name, [down.name], probability=1 - e.coverage) for e in own]
+    links += [ir.Dependency(e.name, [down.name], probability=ir.opposite(e.coverage)) for e in own]
     gates = [down]
     if ordered := [marks[name].name for name in names if name in timed]:
         gates.append(ir.Gate(f"{prefix}order", "pand", ordered))

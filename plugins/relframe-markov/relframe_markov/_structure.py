@@ -136,14 +136,12 @@ class Structure:
         )
         self._output[event.name] = self.entries[event.name] = node
         if at_start:
-            self._toss(ALWAYS_DOWN, [node], at_start * event.susceptibility, once=True)
+            self._toss(ALWAYS_DOWN, [node], ir.joint(at_start, event.susceptibility), once=True)
 
-    def _coin(self, chance: float, complement: float | None = None) -> int:
+    def _coin(self, chance: float) -> int:
         """An event that is decided before anything else happens."""
         self._coins.append(coin := self._add(EVENT))
-        toss = self._toss(ALWAYS_DOWN, [coin], chance, once=True)
-        if complement is not None:
-            self.nodes[toss].complement = complement
+        self._toss(ALWAYS_DOWN, [coin], chance, once=True)
         return coin
 
     def _toss(
@@ -171,7 +169,7 @@ class Structure:
             self.entries[gate.name] = entry = self._add(EVENT, follows=True)
             node = self._add(THRESHOLD, [node, entry], count=1)
         if gate.masking:
-            node = self._add(THRESHOLD, [node, self._coin(1 - gate.masking, gate.masking)], count=2)
+            node = self._add(THRESHOLD, [node, self._coin(ir.opposite(gate.masking))], count=2)
         self.nodes[node].module = module
         self._output[gate.name] = node
 
@@ -190,13 +188,13 @@ class Structure:
             case ir.GateKind.SEQ | ir.GateKind.MUTEX:
                 return self._add(SEQ if gate.kind is ir.GateKind.SEQ else MUTEX, inputs)
             case ir.GateKind.SPARE:
-                chance = float(gate.demand_failure)
+                chance = gate.demand_failure
                 losses = [NONE, *(self.entries[name] for name in gate.inputs[1:] if chance)]
                 return self._add(
                     SPARE,
                     inputs,
                     module=module,
-                    chance=chance,
+                    chance=float(chance),
                     complement=1 - chance,
                     losses=losses,
                 )

@@ -6,6 +6,7 @@ spelt out here, since Storm's own transformation lets a cold spare's early stage
 
 import itertools
 import json
+import math
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -16,6 +17,8 @@ from relframe.modular import Module
 # Stands for a rate of 0 in one phase, so that every phase gives the same graph of states.
 ABSENT_RATE = 1e-200
 SMALLEST_RATE = 1e-100
+# Storm takes 1 - p in floats, which is good to 1e-11 down to this.
+_LEAST_MISS = 1e-5
 _TYPES = {ir.GateKind.INHIBIT: "and", ir.GateKind.VOTE: "vot"}
 
 
@@ -201,7 +204,11 @@ class _Writer:
         if targets and probability == 1:
             self.add("fdep", [trigger, *targets])
         elif targets and probability:
-            self.add("pdep", [trigger, *targets], probability=repr(float(probability)))
+            # A smaller chance of missing is that of several tosses that all miss.
+            tosses = math.ceil(math.log(1 - probability, _LEAST_MISS))
+            each = probability if tosses <= 1 else 1 - (1 - probability) ** (1 / tosses)
+            for _ in range(max(tosses, 1)):
+                self.add("pdep", [trigger, *targets], probability=repr(float(each)))
 
     def at_start(self, probability: float) -> str:
         if probability and self.start is None:
@@ -225,7 +232,7 @@ class _Writer:
     def event(self, event: ir.BasicEvent) -> None:
         law = event.law
         if isinstance(law, ir.Probability):
-            parts = [self.at_start(law.probability * event.susceptibility)]
+            parts = [self.at_start(ir.joint(law.probability, event.susceptibility))]
         else:
             assert isinstance(law, ir.Exponential | ir.Erlang)
             parts = [self.stage(event, law.rate) for _ in range(getattr(law, "stages", 1))]
@@ -261,7 +268,7 @@ class _Writer:
             self.demands(gate, inputs)
         node = self.forcible(gate.name, node)
         if gate.masking:
-            node = self.add("and", [node, self.at_start(1 - gate.masking)])
+            node = self.add("and", [node, self.at_start(ir.opposite(gate.masking))])
         self.outputs[gate.name] = node
 
     def never_safe(self, name: str, node: str) -> str:

@@ -16,6 +16,8 @@ from relframe.ir import (
     LogNormal,
     Probability,
     Weibull,
+    joint,
+    opposite,
 )
 
 _LAW_KEYS = ("lambda", "prob", "phases", "rate", "shape", "mean", "stddev")
@@ -134,7 +136,7 @@ def _restored(law: Law, share: float, where: Location) -> Law:
         case Erlang(rate=float(rate)) if rate >= 0:
             return Erlang(rate * kept, law.stages)
         case Probability():
-            return Probability(law.probability * kept)
+            return Probability(joint(law.probability, opposite(share)))
         case Weibull() if law.shape > 0 and law.scale > 0:
             slowdown = kept ** (1 / law.shape)
             return Weibull(law.shape, law.scale / slowdown) if slowdown else Exponential(0.0)
