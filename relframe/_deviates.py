@@ -1,5 +1,7 @@
 """Each deviate as a rising function of a standard normal score, for arrays of arguments."""
 
+import itertools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -28,6 +30,20 @@ def quantile(name: str, score: Any, *given: Any) -> Any:
     if name == "gamma":
         return given[1] * _by_tails(special.gammaincinv, special.gammainccinv, score, given[0])
     return _beta(score, *given)
+
+
+def mirrored(name: str, given: Sequence[Any]) -> Sequence[Any] | None:
+    """The arguments for which the deviate is 1 less this one, if its family has such."""
+    if name == "beta":
+        return given[::-1]
+    if name == "normal":
+        return 1 - given[0], given[1]
+    if name == "uniform":
+        return 1 - given[1], 1 - given[0]
+    if name == "histogram":
+        ends = [1 - end for end in reversed([given[0], *given[1::2]])]
+        return ends[0], *itertools.chain(*zip(ends[1:], given[2::2][::-1], strict=True))
+    return None
 
 
 def _beta(score: Any, alpha: Any, beta: Any) -> Any:

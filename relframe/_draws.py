@@ -263,7 +263,7 @@ class _Sampled(Pass):
     def call(self, name: str, values: list[Value]) -> Value:
         if name not in DEVIATES:
             return super().call(name, values)
-        from relframe._deviates import quantile
+        from relframe._deviates import mirrored, quantile
 
         score, *given = self._scores(values[0]), *values[1:]
         super().call(name, given)
@@ -272,6 +272,9 @@ class _Sampled(Pass):
             return _Balls(0.0, drawn, 0.0)
         if not np.isfinite(drawn):
             raise OverflowError
+        # An array that loses its digits is done again here, one sample at a time.
+        if NEAR_ONE < drawn < 1 / NEAR_ONE and (others := mirrored(name, given)):
+            return 1 - Fraction(float(quantile(name, -score, *map(rounded, others))))
         return Fraction(float(drawn))
 
     def example(self, value: Value) -> float:

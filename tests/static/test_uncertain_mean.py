@@ -146,6 +146,27 @@ def test_samples_keep_their_complements():
     assert_holds(median, 1e-20 * math.exp(-(0.667909**2) / 2))
 
 
+@pytest.mark.parametrize(
+    ("deviate", "rest"),
+    [
+        ("beta(1e3, 0.05)", stats.beta(0.05, 1e3)),
+        ("uniform(1 - 3e-20, 1 - 1e-20)", stats.uniform(1e-20, 2e-20)),
+        ("normal(1 - 1e-20, 1e-21)", stats.norm(1e-20, 1e-21)),
+        (
+            "histogram(1 - 2e-20, 1 - 1e-20, 1, 1, 4)",
+            stats.rv_histogram(([4, 1], [0, 1e-20, 2e-20])),
+        ),
+    ],
+)
+def test_a_draw_near_one_keeps_its_complement(deviate, rest):
+    tree = build({"p": deviate}, {"top": gate("not", "a")}, {"a": 'probability = "p"'})
+    options = Options(seed=1, confidence=0.9999, runs=400)
+    found = relframe.analyze(tree, "uncertainty", options=options).results
+    for result, exact in zip(found, [rest.mean(), *rest.ppf([0.05, 0.5, 0.95])], strict=True):
+        assert result.lower <= exact <= result.upper
+    assert found[1].lower > 0
+
+
 def test_a_sampled_coverage_that_rounds_to_one_still_leaks():
     events = {"a": 'rate = 0.01, coverage = "1 - min(q, 1)"', "b": "rate = 0"}
     tree = build({"q": "lognormal(1e-20, 3)"}, {"top": gate("and", "ab")}, events)
