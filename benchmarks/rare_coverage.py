@@ -2,8 +2,9 @@
 
 benchmarks/rare_coverage.py SEED [COUNT]
 
-Four models in five are `crosscheck --random stiff`, against the Markov backend. The fifth has mixed
-exponential lives and repairs, which the simulator takes as general laws, against a chain built here.
+Four models in five are `crosscheck --random stiff`, against the Markov backend. The fifth has
+mixed exponential lives and repairs, which the simulator takes as general laws. Its reference is a
+chain built here.
 """
 
 import functools

@@ -184,12 +184,14 @@ class Examiner:
         if not ir.features(model).keys() <= _STATIC or any(timed_events(model)):
             raise Unsupported("only a plain static tree is integrated")
         truth = integrated_mean(model, lambda point: self._point_value(point, backend))
+        message = None
         for reseeded in (False, True):
             results = self._analysis(model, "uncertainty", [backend], reseeded=reseeded).results
             mean = next((result for result in results if result.subject == "mean"), None)
             if not mean or mean.lower * (1 - TOLERANCE) <= truth <= mean.upper * (1 + TOLERANCE):
                 return None
-        return f"the mean is {truth!r}, and {backend} gave {mean.lower!r} to {mean.upper!r}"
+            message = f"the mean is {truth!r}, and {backend} gave {mean.lower!r} to {mean.upper!r}"
+        return message
 
     def _point_value(self, model: ir.FaultTree, backend: str) -> float:
         for result in self._analysis(model, "unavailability", [backend]).results:

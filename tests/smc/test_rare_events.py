@@ -217,6 +217,21 @@ def test_a_weak_batch_that_wears_out_early(expect):
     expect(2e-6 * overlap, tree, time=87600, rel_error=0.1)
 
 
+@pytest.mark.parametrize("weak", [0.1, 0.9, 0.999])
+def test_a_repaired_part_that_fails_again_soon(weak, expect):
+    life = Mixture([(weak, Exponential(1.0)), (1 - weak, Exponential(1e-9))])
+    tree = all_of(*(BasicEvent(name, life, repair=Exponential(1.0)) for name in "ab"))
+    # The first burst is long over, and the next begins at the rate of the strong parts.
+    expect((1e-9 / (1 - weak)) ** 2, tree, "unavailability", 1e5, rel_error=0.25)
+
+
+def test_a_target_that_stays_down_far_longer_than_usual(expect):
+    events = [BasicEvent("trigger", Exponential(1e-8), repair=Fixed(1e-3))]
+    events += [BasicEvent("a", Exponential(0.0), repair=LogNormal(0, 2))]
+    tree = FaultTree(top="a", events=events, dependencies=[Dependency("trigger", ["a"])])
+    expect(1e-8 * math.exp(2), tree, "unavailability", 1e6, rel_error=0.1)
+
+
 def test_a_failure_that_must_come_just_before_a_narrow_peak(expect):
     events = [BasicEvent("a", Exponential(1e-8), repair=Fixed(2.0))]
     events += [BasicEvent("b", Normal(6e4, 0.5), repair=Fixed(1.0))]

@@ -66,6 +66,13 @@ public:
         return clock.age + (time - clock.since) * std::max(clock.pace, 0.0);
     }
 
+    // The time at which it reaches an age, at its present pace.
+    double time_at(int index, double age) const {
+        const Clock& clock = clocks_[index];
+        if (clock.age >= age) return 0;
+        return clock.pace > 0 ? clock.since + (age - clock.age) / clock.pace : kNever;
+    }
+
     double pace(int index) const { return clocks_[index].pace; }
     // How much older it must get to ring.
     double age_left(int index, double now) const { return clocks_[index].end - age_at(index, now); }

@@ -122,7 +122,8 @@ private:
         for (size_t phase = window.last; phase-- > window.first && left > 0;) {
             const double time = std::min(left, duration(phase));
             age += surviving * draw.paces[phase] * std::min(time, draw.outages[phase]);
-            surviving *= std::exp(-time / (draw.outages[phase] * draw.persistence));
+            // A power law, since a repair may have a heavy tail.
+            surviving /= std::pow(1 + time / (draw.outages[phase] * draw.persistence), 2);
             left -= time;
         }
         return age;

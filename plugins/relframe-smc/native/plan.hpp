@@ -12,7 +12,7 @@ struct Plan {
     using StratumFields = std::tuple<double, double, double, double, double>;
     using Fields = std::tuple<TargetFields, std::vector<std::vector<Row>>, std::vector<int>,
                               std::vector<DrawFields>, std::vector<ClusterFields>,
-                              std::vector<std::vector<StratumFields>>, double, Values>;
+                              std::vector<std::vector<StratumFields>>, double, Values, Values>;
 
     struct Draw {
         Values paces, ages, outages;
@@ -38,10 +38,11 @@ struct Plan {
     std::vector<int> cluster_of;               // For each node of a cluster.
     std::vector<std::vector<Stratum>> strata;  // For each event.
     double finest_cut;
-    Values peaks;
+    Values peaks, youths;
 
     explicit Plan(const Fields& fields)
-        : condition_of(std::get<2>(fields)), finest_cut(std::get<6>(fields)), peaks(std::get<7>(fields)) {
+        : condition_of(std::get<2>(fields)), finest_cut(std::get<6>(fields)), peaks(std::get<7>(fields)),
+          youths(std::get<8>(fields)) {
         std::tie(start, end, at_instant, first_phase, last_phase) = std::get<0>(fields);
         for (const auto& rows : std::get<1>(fields)) conditions.push_back({rows});
         fill(draws, std::get<3>(fields));

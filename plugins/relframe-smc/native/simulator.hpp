@@ -92,6 +92,11 @@ public:
         return parts_[event].worn ? tree_.events[event].worn_life : tree_.events[event].life;
     }
 
+    // The time until which an event has been renewed and is younger than this age.
+    double young_until(int event, double age) const {
+        return parts_[event].renewed && !gates_[event].down ? clocks_.time_at(event, age) : 0;
+    }
+
     // The discrete state of an element as a number.
     uint64_t state_of(int node) const {
         const Gates::State& state = gates_[node];
@@ -109,7 +114,7 @@ public:
 
 private:
     struct Part {
-        bool immune = false, worn = false, uncovered = false, held = false;
+        bool immune = false, worn = false, uncovered = false, held = false, renewed = false;
     };
     struct Start {
         const Law* law;
@@ -293,6 +298,7 @@ private:
         Part& part = parts_[event];
         uncovered_ -= part.uncovered;
         part.uncovered = part.worn = false;
+        part.renewed = true;
         gates_.restore(event);
         start_life(event);
         for (int cause : tree_.nodes[event].causes)

@@ -43,7 +43,13 @@ private:
     static constexpr double kTossFloor = 0.25;
     static constexpr int kMostSteeredTosses = 16;
     static constexpr double kLastingShare = 0.1;
+    // A cluster is taken to linger kLonger times as long as planned with the chance kSeldom, and so on.
+    static constexpr double kLonger = 8, kSeldom = 0.04;
 
+    // How long all forced outages stay open: probably, and for certain.
+    struct Window {
+        double likely = kNever, certain = kNever;
+    };
     struct Outage {
         int cluster;
         uint64_t state_before;
@@ -70,23 +76,24 @@ private:
     bool follow(size_t depth) {
         Branch& branch = branches_[depth];
         Simulator& simulator = branch.simulator;
-        for (size_t segments = 0; close_outages(branch);) {
-            const bool hit = simulator.is_down() && !has_natural_outage(branch);
+        for (size_t segments = 0; close_outages(branch, simulator.now());) {
             chose |= simulator.chose;
             if (simulator.is_down() && !plan_.at_instant) {
-                if (hit && simulator.phase() >= plan_.first_phase && simulator.now() >= plan_.start)
-                    scores.emplace_back(simulator.now(), branch.weight);
+                const bool counts = simulator.phase() >= plan_.first_phase && simulator.now() >= plan_.start;
+                if (counts && !has_natural_outage(branch)) scores.emplace_back(simulator.now(), branch.weight);
                 break;
             }
             const double next = simulator.next_instant(), end = std::min(next, horizon_);
             for (double from = simulator.now(), to; from < end; from = to) {
                 const double cut = next_cut(simulator.phase(), from);
-                to = std::min(end, cut);
+                const double grown = end_of_youth(branch, from);
+                to = std::min({end, cut, grown});
                 if (!branch_off(depth, from, to, ++segments)) return false;
+                if (to == grown && !close_outages(branch, to)) return true;
                 if (to == cut) segments = 0;
             }
             if (next > horizon_) {
-                if (hit) scores.emplace_back(0, branch.weight);
+                if (simulator.is_down() && !has_natural_outage(branch)) scores.emplace_back(0, branch.weight);
                 break;
             }
             if (!open_natural_outage(branch)) break;
@@ -100,9 +107,9 @@ private:
     bool branch_off(size_t depth, double from, double to, size_t segments) {
         const Branch& parent = branches_[depth];
         const Simulator& simulator = parent.simulator;
-        const double window = window_of(parent, from);
-        const Outlook::Values& best = outlook_of(parent, from, to, window);
-        const double share = 2 * (to - from) / std::min(window, horizon_);
+        const Window window = window_of(parent, from);
+        const Outlook::Values& best = outlook_of(parent, from, to, window.certain);
+        const double share = 2 * (to - from) / std::min(window.likely, horizon_);
         watch_.tick(2 + tree_.events.size());
         for (int event = 0; event < tree_.event_count(); ++event) {
             const int draw = simulator.running_draw(event), cluster = plan_.cluster_of[event];
@@ -120,10 +127,11 @@ private:
             const double least = (stratum || from == simulator.now() ? 2 : kLastingShare) / (1 + segments);
             const double limit = std::min(1.0, std::max({least, share, hazard})), number = random_->uniform();
             if (number >= limit || number * threshold_ >= weight * best[draw]) continue;
-            double lasts = plan_.clusters[cluster].lingering;
-            if (stratum) lasts += repair_length(event, stratum->high, simulator.phase(), from, to);
-            lasts = has_outage(parent, cluster, true) ? window + lasts : std::min(window, lasts);
-            const double outlook = std::min(best[draw], outlook_of(parent, from, to, lasts)[draw]);
+            const double lingering = plan_.clusters[cluster].lingering;
+            const double lasts = lingering + (stratum ? repair_length(event, stratum->high, simulator.phase(), from, to) : 0);
+            const Window own{has_outage(parent, cluster, true) ? window.likely + lasts : std::min(window.likely, lasts),
+                             lingering > 0 ? window.certain : std::min(window.certain, lasts)};
+            const double outlook = std::min(best[draw], outlook_after(parent, draw, from, to, own));
             const double kept = std::min(limit, weight * outlook / threshold_);
             if (number >= kept) continue;
             if (depth + 1 >= kDeepest) return false;
@@ -134,13 +142,26 @@ private:
             child.simulator.resume(simulator);
             child.weight = weight / kept;
             child.happened.add(draw);
-            child.outages.push_back({cluster, state_of(parent, cluster), true});
             steer(child, event, stratum);
             const double struck = law.age_after(hazard * random_->uniform(), age, age + span);
-            child.simulator.force(event, std::clamp(from + (struck - age) / pace, from, std::nextafter(to, from)));
+            const double time = std::clamp(from + (struck - age) / pace, from, std::nextafter(to, from));
+            child.outages.push_back({cluster, state_of(parent, cluster, time), true});
+            child.simulator.force(event, time);
             if (!follow(depth + 1)) return false;
         }
         return true;
+    }
+
+    // It is 0 only if no failure is possible, since roulette must give every other branch a chance.
+    double outlook_after(const Branch& branch, int draw, double from, double to, const Window& window) {
+        const double longest = std::min(window.certain, horizon_ - from);
+        double most = 0, chance = 1;
+        for (double length = window.likely; chance > most; length *= kLonger, chance *= kSeldom) {
+            const bool is_last = !(0 < length && length < longest);
+            most = std::max(most, chance * outlook_of(branch, from, to, is_last ? window.certain : length)[draw]);
+            if (is_last) break;
+        }
+        return most;
     }
 
     const Outlook::Values& outlook_of(const Branch& branch, double from, double to, double window) {
@@ -161,10 +182,23 @@ private:
         return peak == plan_.peaks.end() ? cut : std::min(cut, *peak);
     }
 
-    // How long all forced outages are likely to stay open, at most.
-    double window_of(const Branch& branch, double now) const {
+    // The next time at which a cluster with an open outage changes its state by ageing alone.
+    double end_of_youth(const Branch& branch, double from) const {
+        double first = kNever;
+        for (const Outage& outage : branch.outages)
+            for (int node : plan_.clusters[outage.cluster].nodes)
+                if (const double until = young_until(branch, node); until > from) first = std::min(first, until);
+        return first;
+    }
+
+    double young_until(const Branch& branch, int node) const {
+        const bool has_youth = node < tree_.event_count() && plan_.youths[node] > 0;
+        return has_youth ? branch.simulator.young_until(node, plan_.youths[node]) : 0;
+    }
+
+    Window window_of(const Branch& branch, double now) const {
         const Simulator& simulator = branch.simulator;
-        double window = kNever;
+        Window window;
         for (const Outage& outage : branch.outages) {
             const Plan::Cluster& cluster = plan_.clusters[outage.cluster];
             if (!outage.forced || cluster.lingering == kNever) continue;
@@ -174,7 +208,8 @@ private:
                 const double left = simulator.clocks().age_left(node, now);
                 longest = std::max(longest, repair_length(node, left, simulator.phase(), now, now));
             }
-            window = std::min(window, longest + cluster.lingering);
+            window.likely = std::min(window.likely, longest + cluster.lingering);
+            if (cluster.lingering == 0) window.certain = std::min(window.certain, longest);
         }
         return window;
     }
@@ -194,11 +229,12 @@ private:
 
     bool is_fixed(int draw) const { return tree_.law_of(draw).has_jump(); }
 
-    uint64_t state_of(const Branch& branch, int cluster) {
+    uint64_t state_of(const Branch& branch, int cluster, double time) {
         const std::vector<int>& nodes = plan_.clusters[cluster].nodes;
         watch_.tick(nodes.size() / 8);
         uint64_t hash = 0;
-        for (int node : nodes) hash = Random::mix(hash + 1) + branch.simulator.state_of(node);
+        for (int node : nodes)
+            hash = Random::mix(hash + 1) + 2 * branch.simulator.state_of(node) + (time < young_until(branch, node));
         return hash;
     }
 
@@ -217,15 +253,16 @@ private:
         const int draw = event == kNone ? kNone : branch.simulator.running_draw(event);
         if (draw == kNone || is_fixed(draw)) return true;
         const int cluster = plan_.cluster_of[event];
-        if (!has_outage(branch, cluster, false)) branch.outages.push_back({cluster, state_of(branch, cluster), false});
+        if (!has_outage(branch, cluster, false))
+            branch.outages.push_back({cluster, state_of(branch, cluster, branch.simulator.next_instant()), false});
         return tree_.events[event].repair != kNone || tree_.events[event].inspected;
     }
 
     // Forgets the natural outages and the draws that are over. False if a forced one is.
-    bool close_outages(Branch& branch) {
+    bool close_outages(Branch& branch, double time) {
         for (size_t index = branch.outages.size(); index-- > 0;) {
             const Outage outage = branch.outages[index];
-            if (state_of(branch, outage.cluster) != outage.state_before) continue;
+            if (state_of(branch, outage.cluster, time) != outage.state_before) continue;
             if (outage.forced) return false;
             branch.outages.erase(branch.outages.begin() + index);
         }
@@ -250,7 +287,7 @@ private:
         if (earlier >= kMostSteeredTosses || branch.happened.has(draw)) return succeed(draw, random_->chance(natural));
         if (branch.started) branch.tossed.push_back(draw);
         const double now = branch.simulator.now();
-        const Outlook::Values& outlook = outlook_of(branch, now, now, window_of(branch, now) + plan_.finest_cut);
+        const Outlook::Values& outlook = outlook_of(branch, now, now, window_of(branch, now).likely + plan_.finest_cut);
         const double floor = std::min(kTossFloor, 0.5 / tosses_);
         const double guided = outlook.back() > 0 ? natural * outlook[draw] / outlook.back() : 0;
         const double wanted = std::clamp(guided, floor, 1 - floor);

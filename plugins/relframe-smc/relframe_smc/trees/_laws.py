@@ -30,6 +30,12 @@ class Timer(NamedTuple):
         return any(each.is_kind(ir.Fixed) for each in self.components)
 
     @property
+    def has_falling_hazard(self) -> bool:
+        """For a law that is no mixture: whether it falls markedly over the likely ages."""
+        _, _, first, second = self.parts[0]
+        return first < 1 if self.is_kind(ir.Weibull) else self.is_kind(ir.LogNormal) and second > 1
+
+    @property
     def components(self) -> list["Timer"]:
         """Each law of a mixture by itself."""
         return [Timer(((1.0, *part[1:]),), self.paces) for part in self.parts]

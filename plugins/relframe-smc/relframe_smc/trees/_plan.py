@@ -22,6 +22,8 @@ _EVEN_SHARE = 0.05
 _SHORTEST_SHARE = 0.1
 # A cluster lingers for as long as all but this share of the outages of each kind.
 _LINGERING_TAIL = 0.02
+# A renewal that leads to another failure less often than this is left to nature.
+_RELAPSE = 1e-3
 # A life's density is greatest near one of these quantiles of one of its components.
 _LANDMARKS = (1e-6, 0.01, 0.2, 0.5, 0.8, 0.99)
 # A peak gets segments of its own if it is narrower than this share of the mission.
@@ -50,7 +52,7 @@ class Cluster(NamedTuple):
 
     nodes: list[int]
     lingering: float
-    """How long it may stay changed after the repairs under way have ended."""
+    """How long it may stay changed after the repairs under way have ended. 0 is for certain."""
 
 
 class Stratum(NamedTuple):
@@ -75,6 +77,8 @@ class Plan(NamedTuple):
     finest_cut: float
     """The length of the last segment before the end of a phase."""
     peaks: list[float]
+    youths: list[float]
+    """For each event, the age until which a renewal leaves it likelier to fail, or 0."""
 
 
 class Planner:
@@ -108,6 +112,7 @@ class Planner:
             [self._strata_of.get(event.name, []) for event in tree.events],
             briefest,
             self._peaks(),
+            [self._youth(event.name) for event in tree.events],
         )
 
     def chances_to_be_down(self, plan: Plan) -> list[float]:
@@ -227,6 +232,31 @@ class Planner:
             age, start = age - pace * (end - start), end
         return math.inf
 
+    def _youth(self, name: str) -> float:
+        tables = self._tables
+        index = tables.parts[name].life
+        if name not in tables.renewable or index == NONE:
+            return 0.0
+        life = tables.draws[index].life
+        assert life is not None
+        kinds = sorted((Timer(c.parts, (1.0,)) for c in life.components), key=lambda c: c.scale)
+        early = [each.quantile(1 - _RELAPSE) for each in kinds[:-1]]
+        if (
+            kinds[-1].has_falling_hazard
+            and chance_by(life, self._tree, self._target.end) > _RELAPSE
+        ):
+            early.append(kinds[-1].quantile(0.5))
+        return max(early, default=0.0)
+
+    def _relapsing(self, name: str) -> float:
+        """About how long a renewed event goes on failing young."""
+        if not (youth := self._youth(name)):
+            return 0.0
+        life = self._tables.draws[self._tables.parts[name].life].life
+        assert life is not None
+        cycle = youth / (min(life.paces) or SMALLEST) + max(self._outages[name])
+        return cycle * math.exp(min(_kernel.Law(life.parts).hazard(youth), 100))
+
     def _clusters(self) -> list[list[str]]:
         tables, tree = self._tables, self._tree
         dynamic = [[gate.name] for gate in tree.gates if not gate.kind.is_static]
@@ -255,5 +285,6 @@ class Planner:
             events = [name for name in names if name in tables.parts]
             lingering = max(outage(tables, name, _LINGERING_TAIL) for name in events)
             waits = (unnoticed(tables, name, _LINGERING_TAIL) for name in events)
-            lingering += max((wait for wait in waits if wait < math.inf), default=0.0)
+            lingering += SMALLEST + max((wait for wait in waits if wait < math.inf), default=0.0)
+        lingering += max(self._relapsing(name) for name in names if name in tables.parts)
         return Cluster(sorted(tables.number[name] for name in names), lingering)
