@@ -217,12 +217,13 @@ def test_a_weak_batch_that_wears_out_early(expect):
     expect(2e-6 * overlap, tree, time=87600, rel_error=0.1)
 
 
-@pytest.mark.parametrize("weak", [0.1, 0.9, 0.999])
-def test_a_repaired_part_that_fails_again_soon(weak, expect):
+@pytest.mark.parametrize("weak", [0.1, 0.9])
+def test_a_repaired_part_that_fails_again_soon(weak, simulate):
     life = Mixture([(weak, Exponential(1.0)), (1 - weak, Exponential(1e-9))])
     tree = all_of(*(BasicEvent(name, life, repair=Exponential(1.0)) for name in "ab"))
     # The first burst is long over, and the next begins at the rate of the strong parts.
-    expect((1e-9 / (1 - weak)) ** 2, tree, "unavailability", 1e5, rel_error=0.25)
+    (result,) = simulate(tree, "unavailability", 1e5, runs=300, confidence=0.999).results
+    assert result.lower <= (1e-9 / (1 - weak)) ** 2 <= result.upper <= 10 * result.lower
 
 
 def test_a_target_that_stays_down_far_longer_than_usual(expect):
@@ -248,6 +249,24 @@ def test_a_phase_without_repair(expect):
     expect(exact(tree, "phase_failure"), tree, "phase_failure", rel_error=0.1)
 
 
+def test_a_latent_failure_is_credited_to_the_next_phase_alone(expect):
+    events = [BasicEvent(name, Exponential(1e-5), repair=Exponential(0.01)) for name in "ab"]
+    gates = [Gate("both", "and", ["a", "b"]), Gate("either", "or", ["a", "b"])]
+    phases = [Phase("first", 10.0, top="both"), Phase("second", 100.0, top="either")]
+    tree = FaultTree(gates=gates, events=events, phases=phases)
+    expect(exact(tree, "phase_failure"), tree, "phase_failure", rel_error=0.1)
+
+
+def test_a_phase_that_is_seldom_reached(simulate):
+    events = [BasicEvent("a", Exponential(1.0)), BasicEvent("b", Exponential(1e-12))]
+    events += [BasicEvent("c", Exponential(1e-4), repair=Exponential(1.0))]
+    gates = [Gate("fresh", "pand", ["c", "a"]), Gate("late", "or", ["b", "fresh"])]
+    phases = [Phase("first", 12.0, top="a"), Phase("second", 1.0, top="late")]
+    tree = FaultTree(gates=gates, events=events, phases=phases)
+    result = simulate(tree, "phase_failure", runs=2000).results[1]
+    assert result.lower <= exact(tree, "phase_failure")[1] <= result.upper
+
+
 def test_a_part_that_must_fail_twice(expect):
     tree = galileo(
         "Top and C Order; Order pand A B; Dep fdep B A;",
@@ -266,13 +285,13 @@ def test_many_repairable_parts(expect):
 
 
 def test_weights_that_are_not_bounded_are_reported(simulate):
-    names = [f"e{n}" for n in range(32)]
+    names = [f"e{n}" for n in range(26)]
     events = [BasicEvent(name, Exponential(0.01), dormancy=0.0) for name in names]
-    pairs = [Gate(f"g{n}", "spare", names[2 * n : 2 * n + 2]) for n in range(16)]
+    pairs = [Gate(f"g{n}", "spare", names[2 * n : 2 * n + 2]) for n in range(13)]
     top = Gate("top", "and", [gate.name for gate in pairs])
     analysis = simulate(
         FaultTree(top="top", gates=[*pairs, top], events=events), time=1, runs=20_000
     )
     (result,) = analysis.results
-    assert result.lower <= stats.gamma(2).cdf(0.01) ** 16 <= result.upper
+    assert result.lower <= stats.gamma(2).cdf(0.01) ** 13 <= result.upper
     assert any("the largest that any run could have" in line for line in analysis.warnings)

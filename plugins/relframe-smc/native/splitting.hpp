@@ -79,7 +79,8 @@ private:
         for (size_t segments = 0; close_outages(branch, simulator.now());) {
             chose |= simulator.chose;
             if (simulator.is_down() && !plan_.at_instant) {
-                const bool counts = simulator.phase() >= plan_.first_phase && simulator.now() >= plan_.start;
+                const size_t phase = simulator.phase();
+                const bool counts = plan_.first_phase <= phase && phase <= plan_.last_phase && simulator.now() >= plan_.start;
                 if (counts && !has_natural_outage(branch)) scores.emplace_back(simulator.now(), branch.weight);
                 break;
             }
@@ -110,7 +111,7 @@ private:
         const Window window = window_of(parent, from);
         const Outlook::Values& best = outlook_of(parent, from, to, window.certain);
         const double share = 2 * (to - from) / std::min(window.likely, horizon_);
-        watch_.tick(2 + tree_.events.size());
+        watch_.tick(4 + 2 * tree_.events.size());
         for (int event = 0; event < tree_.event_count(); ++event) {
             const int draw = simulator.running_draw(event), cluster = plan_.cluster_of[event];
             const double pace = simulator.clocks().pace(event);
@@ -118,6 +119,7 @@ private:
             const Law& law = tree_.law_of(draw);
             const double age = simulator.clocks().age_at(event, from), span = pace * (to - from);
             const double hazard = law.hazard_over(age, span);
+            if (!law.is(Law::kExponential)) watch_.tick(4);
             if (!(hazard > 0 && hazard < kNever)) continue;
             const bool only_wears = tree_.events[event].worn_life != kNone && tree_.events[event].worn_life != draw;
             const Plan::Stratum* stratum = only_wears ? nullptr : pick_stratum(event, 1);
@@ -137,7 +139,7 @@ private:
             if (depth + 1 >= kDeepest) return false;
 
             Branch& child = branch_at(depth + 1);
-            watch_.tick(2 + tree_.nodes.size() / 8);
+            watch_.tick((law.inverts_quickly() ? 4 : 64) + tree_.nodes.size() / 8);
             static_cast<History&>(child) = parent;
             child.simulator.resume(simulator);
             child.weight = weight / kept;

@@ -78,7 +78,7 @@ class RareEvents:
             split = self._split(target, times)
             if split and (tilted is None or self._is_affordable(split)):
                 return split
-        if tilted and sampler.tilts_reach_every_failure():
+        if tilted and sampler.tilts_reach_every_failure(target):
             return tilted._replace(is_bounded=False)
         return tilted
 
@@ -108,7 +108,9 @@ def rare_probabilities(
         if measure == "unavailability":
             target = Target(times[last], times[last], at_instant=True)
         elif measure == "phase_failure":
-            target = Target(times[last - 1] if last else 0.0, times[last], phase=last)
+            reached = 1 - sum(plain.counts[:last]) / plain.runs
+            start = times[last - 1] if last else 0.0
+            target = Target(start, times[last], phase=last, reached=reached)
         ceiling = rare.ceiling(target)
         ceilings |= dict.fromkeys(served, ceiling)
         if ceiling > _NEGLIGIBLE and (

@@ -19,7 +19,7 @@ _STEP, _LEVEL = 16, 1.03
 _RESOLUTION = 1e3
 # The threshold is best at about the answer. It may stay higher if each run has become costly.
 _IDEAL, _TOLERABLE = 2, 30
-_COSTLY_RUN, _COSTLIEST_RUN = 4e3, 3e5
+_COSTLY_RUN, _COSTLIEST_RUN = 8e3, 6e5
 _USABLE_HITS = 10
 # The outlook is no strict bound, so the interval allows for a run of this many thresholds.
 _UNSEEN_THRESHOLDS = 10
@@ -61,7 +61,7 @@ def splitting(
         return None
     threshold, pilot = best
     unseen = float(_UNSEEN_THRESHOLDS)
-    if needs_unlikely_survival(tables, planner.chances_to_be_down(plan)):
+    if needs_unlikely_survival(tables, target, planner.chances_to_be_down(plan)):
         unseen = max(unseen, outlook / threshold)
     job = KernelJob("split", tree, planned, threshold, ENDLESS, times)
     return Estimator(job, pilot, threshold, unseen, "importance splitting")

@@ -23,6 +23,8 @@ class Target(NamedTuple):
     at_instant: bool = False
     phase: int | None = None
     """The one phase to which the failure must be credited."""
+    reached: float = 1.0
+    """The share of plain runs that had not failed before that phase."""
 
     def phases(self, tree: FaultTree) -> range:
         """Those in which it can happen."""
@@ -46,7 +48,7 @@ def chance_by(life: Timer, tree: FaultTree, time: float) -> float:
     return -math.expm1(-_kernel.Law(life.parts).hazard(age_at(life, tree, time)))
 
 
-def needs_unlikely_survival(tables: Tables, chances: Sequence[float]) -> bool:
+def needs_unlikely_survival(tables: Tables, target: Target, chances: Sequence[float]) -> bool:
     """Whether a failure may need something likely *not* to happen, which no method steers."""
     negated = [
         name
@@ -54,8 +56,9 @@ def needs_unlikely_survival(tables: Tables, chances: Sequence[float]) -> bool:
         if gate.kind.is_negating or gate.kind.is_priority or gate.kind is GateKind.MUTEX
         for name in (gate.inputs[1:] if gate.kind.is_priority else gate.inputs)
     ]
+    negated += filter(None, tables.tree.phase_tops[: target.phase or 0])
     parts = (tables.parts.get(name) for name in reached(tables.sources, negated))
     survivals = (
         1 - math.prod(chances[draw] for draw in part[:3] if draw != NONE) for part in parts if part
     )
-    return math.prod(survivals) < _UNLIKELY_SURVIVAL
+    return math.prod(survivals) * target.reached < _UNLIKELY_SURVIVAL
