@@ -19,12 +19,12 @@ from relframe._request import default_measure
 from relframe._second_opinion import FIXED_SEED, representatives
 from relframe._spreading import Case, Job, settled, spread
 from relframe._study_results import Study, Variant
-from relframe.ir import FaultTree, Model
+from relframe.ir import Derived, FaultTree, Model
+from relframe.ir._numbers import NEAR_ONE, written
 
 MOST_POINTS = 100_000
 
 Builder: TypeAlias = Callable[[Mapping[str, float]], Model]
-# A variant's model, and its `Options.check`.
 
 
 def sweep(
@@ -132,7 +132,8 @@ def settings_label(parameters: Mapping[str, float]) -> str:
 
 
 def shortest(value: float) -> str:
-    return repr(float(value)).removesuffix(".0")
+    """Near 1, where the float could stand for quite another chance, it is the user's own text."""
+    return (written(value) if NEAR_ONE < value <= 1 else repr(float(value))).removesuffix(".0")
 
 
 def _points(over: Mapping[str, Iterable[float]]) -> list[dict[str, float]]:
@@ -141,7 +142,9 @@ def _points(over: Mapping[str, Iterable[float]]) -> list[dict[str, float]]:
     axes = []
     for name, given in over.items():
         try:
-            values = list(dict.fromkeys(map(float, () if isinstance(given, str) else given)))
+            listed = () if isinstance(given, str) else given
+            numbers = (each if isinstance(each, Derived) else float(each) for each in listed)
+            values = list({written(each): each for each in numbers}.values())
         except (TypeError, ValueError):
             values = []
         if not values or not all(map(math.isfinite, values)):

@@ -116,7 +116,8 @@ def _axis(text: str) -> tuple[str, list[float]]:
     name, equals, listed = text.partition("=")
     if not (equals and name.strip() and all(part.strip() for part in listed.split(","))):
         raise argparse.ArgumentTypeError(f"{text!r} is not NAME=VALUES, as in rate=0.1,0.2")
-    return name.strip(), [value for part in listed.split(",") for value in values.grid(part)]
+    grids = (values.grid(part, in_full=True) for part in listed.split(","))
+    return name.strip(), [value for grid in grids for value in grid]
 
 
 def _compare(command: argparse.ArgumentParser) -> None:

@@ -18,12 +18,12 @@ def number(text: str, *, in_full: bool = False) -> float:
         raise argparse.ArgumentTypeError(str(error)) from error
 
 
-def grid(text: str) -> list[float]:
+def grid(text: str, *, in_full: bool = False) -> list[float]:
     """One number, `inf`, `START:STOP:STEP`, or `START:STOP:logCOUNT` for even ratios."""
     if text.strip().lower() == "inf":
         return [math.inf]
     if ":" not in text:
-        return [number(text)]
+        return [number(text, in_full=in_full)]
     signed = f"[-+]?{NUMBER}"
     found = re.fullmatch(rf"({signed}):({signed}):(?:({NUMBER})|log([0-9]{{1,9}}))", text.strip())
     if not found:

@@ -61,7 +61,8 @@ def _equivalent(event: ir.BasicEvent) -> ir.BasicEvent:
         for whole in (law, repair)
     )
     if isinstance(law, ir.Probability):
-        return evolve(event, law=ir.Probability(law.probability * stays_down), repair=None)
+        stays_failed = ir.joint(law.probability, stays_down)
+        return evolve(event, law=ir.Probability(stays_failed), repair=None)
     # The weights of ending up and ending down, if a life or a repair may go on for ever.
     fails = math.fsum(weight for weight, each in components(law) if not is_endless(each))
     up, down = stays_up, fails * stays_down

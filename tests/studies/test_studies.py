@@ -73,6 +73,15 @@ def test_lists_and_grids_give_one_table_in_each_form(pair, command):
     assert (status, [float(cells[0]), float(cells[-1])]) == (0, expected)
 
 
+def test_a_sweep_passes_on_all_digits(tmp_path, command):
+    path = tmp_path / "rest.toml"
+    path.write_text('format = 1\ntop = "a"\nparameters.r = 0\nevents.a.probability = "1 - r"')
+    arguments = ("analyze", path, "--sweep", "r=1-1e-20,1-1e-30,0.999999999999", "--json")
+    results = json.loads(command(*arguments)[1])["results"]
+    assert [each["value"] for each in results] == close([1e-20, 1e-30, 1e-12])
+    assert [each["variant"] for each in results] == ["r=1-1e-20", "r=1-1e-30", "r=0.999999999999"]
+
+
 def test_few_points_stand_side_by_side(command):
     _, text, _ = command(
         "analyze", SOLAR, "--measure", "propagation", "--sweep", "masking=0.05,0.1"
