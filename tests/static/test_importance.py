@@ -64,6 +64,29 @@ def test_with_negation_a_failure_can_help_and_fussell_vesely_is_declined():
         relframe.analyze(tree, "fussell_vesely")
 
 
+@pytest.mark.parametrize(
+    ("chance", "slope"), [("0.01", 0), ("0.01 + 1e-20", 1e-20), ("0.0100000001", 1e-10)]
+)
+def test_harm_and_help_that_cancel_leave_no_exact_noise(chance, slope):
+    tree = model(
+        f"""format = 1
+        top = "T"
+        gates.T = {{ type = "or", inputs = ["U", "V"] }}
+        gates.U = {{ type = "and", inputs = ["A", "B"] }}
+        gates.V = {{ type = "and", inputs = ["N", "C", "D"] }}
+        gates.N = {{ type = "not", inputs = ["A"] }}
+        events.A.probability = 0.3
+        events.B.probability = "{chance}"
+        events.C.probability = 0.1
+        events.D.probability = 0.1"""
+    )
+    found = importance(tree)
+    result = found["A", "birnbaum"]
+    assert result.lower <= slope <= result.upper < result.lower + 1e-14
+    assert (result.value is None) == (slope < 1e-14)
+    assert (found["B", "birnbaum"].guarantee, found["B", "birnbaum"].value) == ("exact", close(0.3))
+
+
 def test_a_repaired_event_counts_by_its_unavailability():
     tree = model("toplevel T; T or A B; A lambda=1 repair=3; B prob=0.2;")
     assert_measures(importance(tree, time=0.5), "A", (1 - exp(-2)) / 4, 1, 0.2)

@@ -29,6 +29,8 @@ class Placed(NamedTuple):
     monotone: bool
     is_threshold: bool
     """It fails as soon as so many of its leaves have, whichever they are."""
+    binate: frozenset[int]
+    """The leaves that it reads both plain and negated."""
 
 
 class Diagram:
@@ -63,13 +65,25 @@ class Diagram:
                 references[part.node] = root = self.program.append(build, levels)
                 monotone = not any(each & 1 for _, given in gates for each in given)
                 is_threshold = monotone and len(gates) == 1 and len(gates[0][1]) == len(levels)
-                self.parts.append(Placed(root & ~1, levels, monotone, is_threshold))
+                binate = frozenset(() if monotone else (leaves[n] & ~1 for n in _binate(part)))
+                self.parts.append(Placed(root & ~1, levels, monotone, is_threshold, binate))
         self.root = references[pieces[-1].node] ^ sign
 
     def weigh(self, chances: Sequence[Columns], count: int, context: Context) -> Columns:
         """The chances that the network is true and false, given those of each variable."""
         with within_budget(context):
             return self.program.weigh([self.root], chances, count, context.seconds_left())[0]
+
+
+def _binate(part: Part) -> list[int]:
+    """The leaves that the root reaches through an even and through an odd number of negations."""
+    count = len(part.leaves)
+    reached = {2 * (count + len(part.gates) - 1)}
+    for node, (_, given) in reversed(list(enumerate(part.gates, count))):
+        for sign in (0, 1):
+            if 2 * node + sign in reached:
+                reached.update(each ^ sign for each in given)
+    return [leaf for leaf in range(count) if {2 * leaf, 2 * leaf + 1} <= reached]
 
 
 class _Kinship:

@@ -19,6 +19,10 @@ MEASURES = ("birnbaum", "criticality", "diagnostic", "fussell_vesely", "raw", "r
 _WEIGHTED = ("criticality", "diagnostic", "fussell_vesely")
 _METHOD = "one pass over the decision diagram"
 _EXACT = 1e-10
+# What the rounding of the events' own chances may do to a probability, relatively.
+_ROUNDING = 1e-13
+# Bounds that are closer than this, relatively, still come with a value.
+_TELLING = 1e-3
 # Fussell-Vesely takes a diagram for each event, so it must not hold up the other five for long.
 _SHARE_AMONG_ALL, _SHARE_ALONE = 0.1, 0.9
 
@@ -140,7 +144,9 @@ class _Event(NamedTuple):
             return self._exact(measure, min(max(slope * scale, least), 1.0))
         error = max(error, _EXACT * abs(slope), UNDERFLOW)
         lower, upper = (slope - error) * scale, (slope + error) * scale
-        return self._bounds(measure, max(lower, least), min(upper, 1.0))
+        lower, upper = max(lower, least), min(upper, 1.0)
+        value = min(max(slope * scale, lower), upper) if error < _TELLING * abs(slope) else None
+        return bounds(measure, self.time, self.name, lower, upper, _METHOD, value)
 
     def _exact(self, measure: str, value: float) -> Result:
         return Result.exact(measure, value, time=self.time, subject=self.name, method=_METHOD)
@@ -164,6 +170,11 @@ def _effects(diagram: Diagram, rows: list[list[float]]) -> dict[int, _Effect]:
         outer = root if part is diagram.parts[-1] else effects.get(part.reference)
         for leaf in reversed(part.leaves):
             true_if_true, false_if_true, true_if_false, false_if_false, slope, error = rows.pop()
+            if leaf in part.binate:
+                # The slope is the chance that it harms less the chance that it helps. What of them
+                # cancels is at most any of these four, and leaves its rounding behind.
+                least = min(true_if_true, false_if_true, true_if_false, false_if_false)
+                error += 2 * _ROUNDING * least
             # A constant part has no effect, and nothing in it has.
             if outer is not None and leaf and part.reference:
                 down, up = outer[:2]
