@@ -286,3 +286,23 @@ def test_all_is_less_patient_with_a_witness_than_with_one_that_is_named():
 
     assert seconds(BOTH, "all") <= 100 < seconds(BOTH, ["first", "late"])
     assert seconds(raising(relframe.OutOfBudget("too big")), "all") > 100
+
+
+@pytest.mark.parametrize(
+    ("event", "measure", "expected"),
+    [
+        ('distribution = "lognormal", mu = 0, sigma = 12', "mttf", math.exp(72)),
+        (
+            'rate = 1e-4, repair = { distribution = "mixture", components = ['
+            "{ weight = 0.999999, rate = 1 }, "
+            '{ weight = 1e-6, distribution = "fixed", time = 1e6 }] }',
+            "steady_unavailability",
+            1.999999 / 10001.999999,
+        ),
+    ],
+)
+def test_a_heavy_tail_raises_no_false_alarm(event, measure, expected):
+    tree = model(f'format = 1\ntop = "a"\nevents.a = {{ {event} }}')
+    analysis = relframe.analyze(tree, measure, options=relframe.Options(check=True))
+    assert analysis.value == close(expected)
+    assert "a simulation would miss the heavy tail of 'a'" in analysis.why_unchecked
