@@ -22,6 +22,7 @@ from relframe.ir import (
     Mixture,
     Normal,
     Phase,
+    Uniform,
     Weibull,
 )
 
@@ -233,10 +234,12 @@ def test_a_target_that_stays_down_far_longer_than_usual(expect):
     expect(1e-8 * math.exp(2), tree, "unavailability", 1e6, rel_error=0.1)
 
 
-def test_a_failure_that_must_come_just_before_a_narrow_peak(expect):
+def test_a_failure_that_must_come_just_before_a_narrow_peak(simulate):
     events = [BasicEvent("a", Exponential(1e-8), repair=Fixed(2.0))]
     events += [BasicEvent("b", Normal(6e4, 0.5), repair=Fixed(1.0))]
-    expect(3e-8, all_of(*events), time=1e5, rel_error=0.1)
+    (result,) = simulate(all_of(*events), time=1e5, runs=10_000).results
+    # The other order alone gives 1e-8.
+    assert 2e-8 < result.lower <= 3e-8 <= result.upper
 
 
 def test_a_phase_without_repair(expect):
@@ -295,3 +298,50 @@ def test_weights_that_are_not_bounded_are_reported(simulate):
     (result,) = analysis.results
     assert result.lower <= stats.gamma(2).cdf(0.01) ** 13 <= result.upper
     assert any("the largest that any run could have" in line for line in analysis.warnings)
+
+
+def beside_a_smaller_mode(truth, gates, events, **settings):
+    """Runs find the smaller mode at once, which must not make the interval look settled."""
+    time = settings.get("mission_time") or settings["phases"][-1].duration
+    events = [*events, BasicEvent("small", Exponential(truth / 100 / time))]
+    gates = [*gates, Gate("top", "or", ["hidden", "small"])]
+    return FaultTree(top="top", gates=gates, events=events, **settings), truth
+
+
+WAITS = [Phase("use", 10.0, idle=True), Phase("wait", 150.0, idle=True, stress=0)]
+RARE_TIMES = {
+    "a life in the far tail before a narrow one": beside_a_smaller_mode(
+        stats.norm(900, 130).cdf(200),
+        [Gate("hidden", "spare", ["a", "b"])],
+        [BasicEvent("a", Normal(900, 130)), BasicEvent("b", Normal(800, 0.1), dormancy=0.0)],
+        mission_time=1000.0,
+    ),
+    "a battery that lasts one outage and not two": beside_a_smaller_mode(
+        4.98e-9,
+        [Gate("hidden", "spare", ["a", "b"])],
+        [
+            BasicEvent("a", Exponential(1e-8), repair=Fixed(10.0)),
+            BasicEvent("b", Uniform(15, 16), dormancy=0.0),
+        ],
+        mission_time=1e4,
+    ),
+    "an outage that outlasts an idle phase": beside_a_smaller_mode(
+        1e-3 * (1 - math.exp(-1)) * math.exp(-15),
+        [Gate("hidden", "or", ["a"])],
+        [
+            BasicEvent(
+                "a", Exponential(ByPhase({"use": 1e-4, "wait": 0, "need": 0})), detectable_stage=1
+            )
+        ],
+        inspections=[Inspection(["a"], Exponential(0.1))],
+        phases=[*WAITS, Phase("need", 1000.0)],
+    ),
+}
+
+
+@pytest.mark.parametrize("name", RARE_TIMES)
+def test_a_failure_that_needs_a_rare_time_is_not_ruled_out(name, simulate):
+    tree, truth = RARE_TIMES[name]
+    (result,) = simulate(tree, runs=2000).results
+    assert result.lower <= 1.02 * truth
+    assert result.upper >= truth

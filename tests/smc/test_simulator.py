@@ -166,6 +166,21 @@ def test_mttf_allows_for_a_long_life_that_no_run_has_met(simulate):
     assert result.lower <= 101 <= result.upper
 
 
+@pytest.mark.parametrize(
+    ("law", "mean"), [(LogNormal(0, 7), math.exp(24.5)), (Weibull(0.05, 1.0), math.factorial(20))]
+)
+def test_mttf_allows_for_a_tail_that_holds_most_of_it(law, mean, simulate):
+    (result,) = simulate(single(law), "mttf", runs=10_000).results
+    assert result.lower <= mean <= result.upper
+
+
+def test_the_long_run_allows_for_one_repair_in_a_million(simulate):
+    repair = Mixture([(1 - 1e-6, Exponential(1.0)), (1e-6, Fixed(1e6))])
+    tree = single(Exponential(1e-4), repair=repair)
+    (result,) = simulate(tree, "steady_unavailability", runs=1000).results
+    assert result.lower <= 2 / (1e4 + 2) <= result.upper
+
+
 def test_a_long_run_that_no_warm_up_reaches_is_declined(simulate):
     events = [BasicEvent("a", Exponential(1e-6), repair=Exponential(1.0))]
     events += [BasicEvent("b", Exponential(0.0))]

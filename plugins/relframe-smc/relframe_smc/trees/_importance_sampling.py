@@ -8,7 +8,7 @@ from relframe_smc.trees._learning import explore, largest_weight, learn, untilte
 from relframe_smc.trees._proposals import Proposal, wanted_order
 from relframe_smc.trees._study import Estimator, Study
 from relframe_smc.trees._tables import Tables
-from relframe_smc.trees._target import Target, needs_unlikely_survival
+from relframe_smc.trees._target import Target, may_hinge_on_timing
 
 _FIRST_RUNS, _MOST_RUNS, _ROUND_WORK = 4096, 2**20, 4e7
 _MOST_ROUNDS = 10
@@ -74,9 +74,9 @@ class ImportanceSampler:
         return Estimator(job, pilot, proposal.unit, largest_weight(proposal), METHOD)
 
     def tilts_reach_every_failure(self, target: Target) -> bool:
-        """Whether there is a condition, and no failure needs something likely not to happen."""
+        """Whether there is a condition, and no failure may need a rare time."""
         return not any(
-            each.condition == ALWAYS or needs_unlikely_survival(self._tables, target, each.chances)
+            each.condition == ALWAYS or may_hinge_on_timing(self._tables, target, each.chances)
             for each in self._proposal.stretches
         )
 

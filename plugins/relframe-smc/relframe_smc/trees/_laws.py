@@ -8,6 +8,8 @@ from relframe_smc import _kernel
 
 _KINDS = (ir.Exponential, ir.Erlang, ir.Weibull, ir.LogNormal, ir.Normal, ir.Uniform, ir.Fixed)
 
+_FEW_STAGES = 4
+
 Parts = tuple[tuple[float, int, float, float], ...]
 
 
@@ -36,6 +38,18 @@ class Timer(NamedTuple):
         return first < 1 if self.is_kind(ir.Weibull) else self.is_kind(ir.LogNormal) and second > 1
 
     @property
+    def has_no_peak(self) -> bool:
+        """Whether its density falls from age 0, or is as broad as that of a few Erlang stages."""
+        _, _, first, second = self.parts[0]
+        if len(self.parts) > 1 or self.is_exponential:
+            return self.is_exponential
+        return (
+            second <= _FEW_STAGES
+            if self.is_kind(ir.Erlang)
+            else self.is_kind(ir.Weibull) and first <= 1
+        )
+
+    @property
     def components(self) -> list["Timer"]:
         """Each law of a mixture by itself."""
         return [Timer(((1.0, *part[1:]),), self.paces) for part in self.parts]
@@ -60,7 +74,20 @@ class Timer(NamedTuple):
     @property
     def scale(self) -> float:
         """About the mean, or more if a long tail could make a sample miss much of the mean."""
-        return max(self.quantile(0.63), self.outlasting(1e-4) / 9.3)
+        return max(self.quantile(0.63), self.outlasting(1e-4) / 9.3, self.heavy_tail)
+
+    @property
+    def heavy_tail(self) -> float:
+        """E[X^2] / E[X] for the heaviest component, where most of its mean lies. 0 if none is."""
+        logarithms = [-math.inf]
+        for _, kind, first, second in self.parts:
+            if _KINDS[kind] is ir.LogNormal:
+                logarithms.append(first + 1.5 * second**2)
+            elif _KINDS[kind] is ir.Weibull and first < 1:
+                moments = math.lgamma(1 + 2 / first) - math.lgamma(1 + 1 / first)
+                logarithms.append(math.log(second) + moments)
+        most, pace = max(logarithms), min(self.paces)
+        return math.exp(most) / pace if pace and most < 700 else math.inf
 
 
 def timer(law: ir.Law, tree: ir.FaultTree, stages: int | None = None) -> Timer:

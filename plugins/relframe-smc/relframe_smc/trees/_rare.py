@@ -74,11 +74,12 @@ class RareEvents:
         tilted = sampler.conditioned() or sampler.tilted()
         if tilted and self._is_affordable(tilted):
             return tilted
-        if len(self._tables.draws) <= _MOST_SPLIT_DRAWS and target.end < math.inf:
+        is_orderly = sampler.tilts_reach_every_failure(target)
+        if is_orderly and len(self._tables.draws) <= _MOST_SPLIT_DRAWS and target.end < math.inf:
             split = self._split(target, times)
             if split and (tilted is None or self._is_affordable(split)):
                 return split
-        if tilted and sampler.tilts_reach_every_failure(target):
+        if tilted and is_orderly:
             return tilted._replace(is_bounded=False)
         return tilted
 

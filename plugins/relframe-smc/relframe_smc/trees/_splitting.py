@@ -10,7 +10,7 @@ from relframe_smc.trees._plan import Planner
 from relframe_smc.trees._proposals import SMALLEST
 from relframe_smc.trees._study import Estimator, Study
 from relframe_smc.trees._tables import Tables
-from relframe_smc.trees._target import Target, needs_unlikely_survival
+from relframe_smc.trees._target import Target, may_hinge_on_timing
 
 _PILOT_RUNS, _PILOT_WORK, _SEARCH_WORK = 1024, 2e6, 4e7
 # The threshold falls by this factor, or by its cube while that hardly adds to the work.
@@ -21,8 +21,9 @@ _RESOLUTION = 1e3
 _IDEAL, _TOLERABLE = 2, 30
 _COSTLY_RUN, _COSTLIEST_RUN = 8e3, 6e5
 _USABLE_HITS = 10
-# The outlook is no strict bound, so the interval allows for a run of this many thresholds.
-_UNSEEN_THRESHOLDS = 10
+# The outlook is no strict bound, so the interval allows for a run of this many thresholds,
+# and where timing may matter, of this many times the outlook at the start.
+_UNSEEN_THRESHOLDS, _CEILING_MARGIN = 10, 2
 
 
 def splitting(
@@ -40,6 +41,9 @@ def splitting(
     tree, planned = Native("Tree", tables.fields), Native("Plan", plan)
     outlook = _kernel.Plan(plan).outlook(_kernel.Tree(tables.fields), lambda: None)
 
+    ceiling = (
+        outlook if may_hinge_on_timing(tables, target, planner.chances_to_be_down(plan)) else 0.0
+    )
     threshold, spent, cost = outlook, 0.0, 0.0
     best: tuple[float, Outcome] | None = None
     while threshold > SMALLEST and spent < _SEARCH_WORK and not study.exhausted:
@@ -53,16 +57,16 @@ def splitting(
             best = threshold, pilot
         enough = _TOLERABLE if cost > _COSTLY_RUN else 2 * _IDEAL
         is_usable = totals.effective_hits >= _USABLE_HITS or totals.mean >= 1
-        if cost > _COSTLIEST_RUN or (is_usable and totals.mean * enough >= 1):
+        # The ceiling already sets the number of runs, so they need be no more precise than this.
+        is_low = totals.mean * enough >= 1 or threshold * _TOLERABLE <= ceiling
+        if cost > _COSTLIEST_RUN or (is_usable and is_low):
             break
         step = _STEP if cost > _LEVEL * before else _STEP**3
         threshold *= min(max(1 / step, totals.mean * _IDEAL), 1 / 2)
     if best is None:
         return None
     threshold, pilot = best
-    unseen = float(_UNSEEN_THRESHOLDS)
-    if needs_unlikely_survival(tables, target, planner.chances_to_be_down(plan)):
-        unseen = max(unseen, outlook / threshold)
+    unseen = max(_UNSEEN_THRESHOLDS, _CEILING_MARGIN * ceiling / threshold)
     job = KernelJob("split", tree, planned, threshold, ENDLESS, times)
     return Estimator(job, pilot, threshold, unseen, "importance splitting")
 

@@ -145,7 +145,11 @@ class Study:
             if outcome.undecided:
                 return 1.0
             seen = self.averaged(outcome, samples(outcome, 0.0))
-            patience = min(seen, outcome.work / _PATIENT_WORK)
+            # It is no use waiting long for the allowance to shrink if that would take far longer.
+            is_hopeless = is_bounded and estimator.work_needed > 10 * _PATIENT_WORK
+            patience = min(
+                seen, self.searched(outcome) if is_hopeless else outcome.work / _PATIENT_WORK
+            )
             return max(self.averaged(outcome, samples(outcome, allowed)), patience)
 
         outcome = self.sample(job, pilot, progress, time_share)

@@ -10,6 +10,8 @@ from relframe_smc.trees._tables import Tables, reached
 
 _TAIL = 1e-9
 _CYCLES = 20
+# Times that are too rare to count can still fill much of the long run.
+_HEAVY = 20
 
 
 def outage(tables: Tables, name: str, tail: float) -> float:
@@ -61,7 +63,9 @@ def settling_time(tables: Tables, ignored: Collection[str] = ()) -> float:
         if name in ignored:
             continue
         if event.repair or (name in tables.inspected and event.detectable_stage):
-            mixing = max(mixing, 2 * outage(tables, name, _TAIL))
+            repair = timer(event.repair, tree).heavy_tail if event.repair else 0.0
+            longest = min(_HEAVY * repair, unnoticed(tables, name, _TAIL))
+            mixing = max(mixing, 2 * outage(tables, name, _TAIL), longest)
         if not ages(tables, event) or _forgets_at_once(tables, event):
             continue
         life = slowest_life(tables, event, awake=True)
@@ -75,9 +79,9 @@ def settling_time(tables: Tables, ignored: Collection[str] = ()) -> float:
         if name in tables.renewable:
             mixing = max(mixing, _cycling_time(tables, event, life))
         elif waits:
-            in_turn += life.quantile(1 - _TAIL)
+            in_turn += life.outlasting(_TAIL)
         else:
-            wearing_out = max(wearing_out, life.quantile(1 - _TAIL))
+            wearing_out = max(wearing_out, life.outlasting(_TAIL))
     periods = [timer(inspection.period, tree) for inspection in tables.inspections]
     mixing = max([mixing, *(_mixing_time([p]) for p in periods if not p.is_kind(Fixed))])
     total = wearing_out + in_turn + mixing
@@ -116,7 +120,8 @@ def _mixing_time(laws: list[Timer]) -> float:
     cycle = sum(law.quantile(0.63) for law in laws)
     spread = math.hypot(*((law.quantile(0.95) - law.quantile(0.05)) / 3.3 for law in laws))
     cycles = max(_CYCLES, (cycle / spread) ** 2) if spread else math.inf
-    return max(cycles * cycle, sum(law.quantile(1 - _TAIL) for law in laws))
+    tails = (max(law.outlasting(_TAIL), _HEAVY * law.heavy_tail) for law in laws)
+    return max(cycles * cycle, sum(tails))
 
 
 def _require_no_trap(tables: Tables, ignored: Collection[str]) -> None:
