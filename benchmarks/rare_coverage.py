@@ -116,7 +116,7 @@ def trial(seed: int, number: int) -> Trial | None:
         if not greatest or (exact.guarantee == "bounds" and least < 0.99 * greatest):
             return None
     options = relframe.Options(
-        seed=number, runs=RUNS, confidence=CONFIDENCE, timeout=SECONDS, jobs=1
+        seed=seed * 10**6 + number, runs=RUNS, confidence=CONFIDENCE, timeout=SECONDS, jobs=1
     )
     try:
         (estimate,) = relframe.analyze(tree, backend="smc", options=options).results

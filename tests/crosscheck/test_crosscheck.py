@@ -1,6 +1,7 @@
 """Differential testing finds real faults, makes them small, and finds none where there are none."""
 
 import json
+import math
 import os
 import shlex
 from xml.etree import ElementTree
@@ -96,7 +97,7 @@ class Rounding(Exporter):
 class Plugin:
     @hookimpl
     def relframe_backends(self):
-        return [Faulty()]
+        return [Faulty(), PointValue()]
 
 
 def faults(tree, backend, plugins):
@@ -110,6 +111,35 @@ def test_one_backend_alone_is_caught_by_reordering():
         f for f in faults(tree, "faulty", relframe.Registry([Plugin()])) if f.check == "reordering"
     )
     assert len(fault.model.events) == 2
+
+
+class PointValue(Backend):
+    """Passes the answer at the parameter's mean off as the mean of the answers."""
+
+    name = "point"
+    measures = frozenset(("uncertainty", "unavailability"))
+
+    def solve(self, model, question, context):
+        (time,) = question.times
+        value = relframe.analyze(model, "unavailability", time=time, backend="bdd").value
+        subject = "mean" if question.measure == "uncertainty" else None
+        return [relframe.Result.exact(question.measure, value, time=time, subject=subject)]
+
+
+def test_a_mean_that_ignores_a_shared_parameter_is_caught_by_integration():
+    rate = ir.Exponential(ir.Derived(1e-4 * math.exp(0.5), "1e-4 * scale"))
+    tree = ir.FaultTree(
+        top="both",
+        gates=[ir.Gate("both", "and", ["a", "b"])],
+        events=[ir.BasicEvent(name, rate) for name in "ab"],
+        parameters={"scale": ir.Derived(math.exp(0.5), "exp_normal(0, 1)")},
+    )
+    plugins = relframe.Registry([Plugin()])
+    for backend, expected in (("point", ["integration"]), ("bdd", [])):
+        settings = Settings((backend,), (), None, relframe.Options(), shrinks=False)
+        trial = Examiner(settings, plugins, Workspace()).examine(tree, "uncertainty")
+        assert trial.invariants
+        assert [fault.check for fault in trial.faults] == expected
 
 
 def test_an_exporter_that_loses_digits_is_caught():

@@ -25,6 +25,7 @@ _BATCH_WORK = 2e6
 _BRIEF_WORK = 8e6
 _PATIENT_WORK = 4e8
 _SEARCH_WORK = 2e7
+_VAGUE = 10
 _FINE, _COARSE = 0.01, 0.05
 # Fewer hits than this say too little about the variance of uneven values.
 _FEWEST_HITS = 500
@@ -255,6 +256,10 @@ class Study:
         errors = [estimate.interval.relative_error for estimate in self._estimates]
         if any(not estimate.interval.value for estimate in self._estimates):
             warn(f"no run failed for some {measure}, so only its upper limit tells anything")
+        if any(0 < _VAGUE * e.interval.value < e.interval.upper for e in self._estimates):
+            warn(
+                f"the runs may have missed most of {measure}: trust the interval, not the estimate"
+            )
         worst = max((error for error in errors if error < math.inf), default=0.0)
         goal = self.options.rel_error or (math.inf if self.options.runs else _COARSE)
         if worst > goal * 1.001:
