@@ -140,7 +140,9 @@ def stands_alone(result: Result) -> bool:
     if lower < 0:
         # A quantity with a sign, such as a mean in a query, has no order of magnitude near 0.
         return math.isfinite(upper - lower)
-    return value / _LOOSEST_VALUE <= lower and upper <= value * _LOOSEST_VALUE
+    # A few hits give an estimate, though their lower limit is far below it.
+    is_sampled = result.guarantee is Guarantee.CONFIDENCE
+    return upper <= value * _LOOSEST_VALUE and (is_sampled or value / _LOOSEST_VALUE <= lower)
 
 
 @frozen

@@ -8,6 +8,8 @@ from attrs import evolve
 from relframe import ir
 from relframe._crosscheck.maker import Maker
 from relframe._errors import UsageError, did_you_mean
+from relframe._expressions import Scope
+from relframe._terms import parse
 from relframe.ir._features import ambiguities
 
 
@@ -99,18 +101,20 @@ class _Uncertain(Maker):
 
     def __init__(self, kind: str, chance: random.Random) -> None:
         super().__init__("static", chance)
-        self.sigma = chance.choice((0.3, 0.7, 1.4, 2.8))
+        sigma = chance.choice((0.3, 0.7, 1.4, 2.8))
+        self.parameters = {
+            "scale": Scope({}).number(parse(f"exp_normal(0, {sigma})"), parameter=True)
+        }
         self.rarity = chance.choice((1, 3, 6))
 
     def tree(self) -> ir.FaultTree:
-        mean = ir.Derived(math.exp(self.sigma**2 / 2), f"exp_normal(0, {self.sigma})")
-        return evolve(super().tree(), parameters={"scale": mean})
+        return evolve(super().tree(), parameters=self.parameters)
 
     def law(self) -> ir.Law:
         rate = self.rate()
         if self.events and self.odds(0.2):
             return ir.Exponential(rate)
-        return ir.Exponential(ir.Derived(rate * math.exp(self.sigma**2 / 2), f"{rate} * scale"))
+        return ir.Exponential(Scope(self.parameters).number(parse(f"{rate} * scale")))
 
 
 _MAKERS: dict[str, type[Maker]] = {

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 
 from relframe import _wording as wording
-from relframe._results import Agreement, Analysis, Guarantee, Result, stands_alone
+from relframe._results import Agreement, Analysis, Guarantee, Result
 from relframe._tables import tables
 from relframe._verdicts import verdict
 from relframe.cli._terminal import fitted, table, wrapped
@@ -47,10 +47,7 @@ def as_csv(analysis: Analysis) -> str:
 
 
 def csv_rows(analysis: Analysis, columns: Sequence[str]) -> Iterator[list[object]]:
-    """A column of values is often taken by itself, so it has only those that can be."""
-    for result, row in zip(analysis.results, analysis.to_dict()["results"], strict=True):
-        row["value"] = row["value"] if stands_alone(result) else None
-        yield [row.get(name) for name in columns]
+    return ([row.get(name) for name in columns] for row in analysis.to_dict()["results"])
 
 
 def csv_columns(results: Iterable[Result]) -> list[str]:

@@ -1,6 +1,5 @@
 """A value is given without its interval only if it is the answer, and not just under a limit."""
 
-import csv
 import math
 
 import pytest
@@ -10,7 +9,6 @@ from helpers import close, model
 from relframe import Agreement, Analysis, Comparison, Guarantee, Result, Study, Variant
 from relframe._drawing.curves import charts
 from relframe._report.answer import headlines
-from relframe.cli import _answers, _studies
 
 
 def analysis_of(value, lower, upper, guarantee=Guarantee.CONFIDENCE, **more):
@@ -36,7 +34,7 @@ def test_no_run_fails():
     "analysis",
     [
         analysis_of(0.0, 0.0, 3e-3),
-        analysis_of(1e-3, 2.5e-5, 5.6e-3),
+        analysis_of(1e-9, 5e-10, 5.6e-3),
         analysis_of(1e-9, 1e-9, 0.5, Guarantee.BOUNDS),
         analysis_of(10.0, 9.0, math.inf, measure="mttf"),
         analysis_of(0.0, 0.0, 0.0, Guarantee.VERDICT, details={"decided": False}),
@@ -45,16 +43,12 @@ def test_no_run_fails():
 def test_what_says_too_little_is_no_value(analysis):
     with pytest.raises(relframe.UsageError, match="in `results`"):
         _ = analysis.value
-    study = Study((Variant("only", {}, analysis),))
-    for text in (_answers.as_csv(analysis), _studies.as_csv(study)):
-        [row] = csv.DictReader(text.split("\n"))
-        assert (row["value"], float(row["upper"])) == ("", analysis.results[0].upper)
     assert "\u2248" not in headlines(analysis)[0].value
 
 
 @pytest.mark.parametrize(
     "numbers",
-    [(0.0, 0.0, 0.0), (5e-3, 1.6e-3, 1.2e-2), (1.0, 0.996, 1.0), (0.01, -0.5, 0.52)],
+    [(0.0, 0.0, 0.0), (1e-3, 2.5e-5, 5.6e-3), (1.0, 0.996, 1.0), (0.01, -0.5, 0.52)],
 )
 def test_a_fair_estimate_is_a_value(numbers):
     assert analysis_of(*numbers).value == numbers[0]
