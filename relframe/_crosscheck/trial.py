@@ -171,7 +171,9 @@ class Examiner:
         self, model: ir.Model, measure: str, analysis: Analysis
     ) -> Iterator[tuple[str, str, Callable[[ir.Model], str | None]]]:
         sharp = (r for r in analysis.results if r.guarantee in (Guarantee.EXACT, Guarantee.RANGE))
-        backend = next((result.backend for result in sharp), None)
+        # A simulation may give an exact 0 beside estimates, and settles open orders as written.
+        sampled = {r.backend for r in analysis.results if r.guarantee is Guarantee.CONFIDENCE}
+        backend = next((r.backend for r in sharp if r.backend not in sampled), None)
         if backend is not None and isinstance(model, ir.FaultTree):
             for name, transform in transformations(self._plugins):
                 yield name, backend, functools.partial(self._change, measure, backend, transform)

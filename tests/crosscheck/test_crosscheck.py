@@ -7,6 +7,7 @@ import shlex
 from xml.etree import ElementTree
 
 import pytest
+from attrs import evolve
 
 import relframe
 from helpers import EXAMPLES, model, run
@@ -140,6 +141,14 @@ def test_a_mean_that_ignores_a_shared_parameter_is_caught_by_integration():
         trial = Examiner(settings, plugins, Workspace()).examine(tree, "uncertainty")
         assert trial.invariants
         assert [fault.check for fault in trial.faults] == expected
+
+
+def test_a_simulation_of_an_open_order_is_not_held_to_reordering():
+    race = model("toplevel T; T pand A B; D fdep C A B; A lambda=0; B lambda=0; C lambda=1;")
+    tree = evolve(race, phases=[ir.Phase("use", 1.0), ir.Phase("rest", 1.0, idle=True)])
+    settings = Settings(("smc",), (), None, relframe.Options(runs=1000), shrinks=False)
+    examiner = Examiner(settings, relframe.Registry(), Workspace())
+    assert not examiner.examine(tree, "phase_failure").faults
 
 
 def test_an_exporter_that_loses_digits_is_caught():
