@@ -1,6 +1,5 @@
 """Spends a small, repeatable effort on having an independent backend check an answer."""
 
-import math
 import time
 from collections.abc import Sequence
 from typing import TypeVar
@@ -14,7 +13,6 @@ from relframe._interfaces import Backend, Offer
 from relframe._questions import Question
 from relframe._results import Attempt, Guarantee, Result
 from relframe._wording import listed, unlocated
-from relframe.ir import FaultTree, Model
 
 FIXED_SEED = 0
 # Nominal seconds of work, unless the answer took longer. A person hardly notices them.
@@ -32,9 +30,6 @@ _SHARE_OF_TIME_LEFT = 0.8
 _MOST_POINTS = 10
 # The times of a curve share their runs, but each interval takes a few milliseconds to work out.
 _MOST_TIMES = 101
-# A law whose root mean square is more than this many means has much of its mean in a tail that a
-# few thousand runs do not meet. Their interval is then narrow and wrong.
-_HEAVIEST_TAIL = 30
 
 Point = TypeVar("Point")
 
@@ -114,26 +109,10 @@ def _witnesses(dispatcher: Dispatcher, question: Question, answer: list[Result])
     ]
     tried = {each.backend for each in dispatcher.attempts if each.measure == measure}
     fresh = [backend for backend in able if backend.name not in tried]
-    if fresh and (name := _heavy_tailed(dispatcher.model, measure)):
-        dispatcher.why_unchecked.append(f"a simulation would miss the heavy tail of {name!r}")
-        return [backend for backend in fresh if not backend.samples]
     if not fresh:
         verb = "can check" if able else "computes"
         dispatcher.why_unchecked.append(f"no other backend {verb} {measure}")
     return fresh
-
-
-def _heavy_tailed(model: Model, measure: str) -> str | None:
-    """An event whose life or repair has a tail that spoils a simulation of this measure."""
-    if measure not in ("mttf", "steady_unavailability") or not isinstance(model, FaultTree):
-        return None
-    from relframe.modular._distributions import log_mean, log_root_mean_square
-
-    for event in model.events:
-        for law in (event.law, event.repair):
-            if law and log_root_mean_square(law) - log_mean(law) > math.log(_HEAVIEST_TAIL):
-                return event.name
-    return None
 
 
 def _abridged(dispatcher: Dispatcher, question: Question) -> Question:

@@ -305,4 +305,4 @@ def test_a_heavy_tail_raises_no_false_alarm(event, measure, expected):
     tree = model(f'format = 1\ntop = "a"\nevents.a = {{ {event} }}')
     analysis = relframe.analyze(tree, measure, options=relframe.Options(check=True))
     assert analysis.value == close(expected)
-    assert "a simulation would miss the heavy tail of 'a'" in analysis.why_unchecked
+    assert analysis.agreement != "disagree"
